@@ -1,0 +1,1 @@
+"""The roles that cases know, the bench file, and the wiring between them."""

@@ -1,0 +1,44 @@
+"""What a driver is given beside its own settings."""
+
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from harness.bench.clock import HostClock
+from harness.bench.roles import Clock
+from harness.errors import BenchFault
+
+if TYPE_CHECKING:
+    from harness.simulation.air import Air
+
+
+class Operator:
+    """The person at the bench, for manual drivers."""
+
+    def ask(self, question: str) -> str:
+        print(f"\n{question} ", end="", file=sys.stderr, flush=True)
+        try:
+            return input().strip()
+        except (EOFError, OSError):
+            raise BenchFault("operator", "nobody can answer: run from a terminal, and give plain pytest -s") from None
+
+
+@dataclass
+class Context:
+    clock: Clock = field(default_factory=HostClock)
+    folder: Path = field(default_factory=Path)
+    """The bench file's, which its relative paths start from."""
+    evidence: Path | None = None
+    operator: Operator = field(default_factory=Operator)
+    air: "Air | None" = None
+    """The simulated cables, on a bench with a simulated or emulated part."""
+    parts: dict[str, Any] = field(default_factory=dict)
+    """The bench's drivers by role, all made before any is opened."""
+
+    def evidence_file(self, name: str) -> TextIO | None:
+        """A file of the run's evidence, to append lines to and close. None outside a run."""
+        if self.evidence is None:
+            return None
+        self.evidence.mkdir(parents=True, exist_ok=True)
+        return (self.evidence / name).open("a", encoding="utf-8", errors="replace", newline="\n", buffering=1)

@@ -1,0 +1,1 @@
+"""Real devices: transports, profiles and log events."""

@@ -1,0 +1,1 @@
+"""Drivers for generators, analyzers and traffic sources."""

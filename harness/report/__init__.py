@@ -1,0 +1,1 @@
+"""Statistics, plots, HTML, JUnit and comparison."""

@@ -1,0 +1,1 @@
+"""Rule sets: their files, their signals, drawing and validating a burst, and pass rules."""

@@ -1,0 +1,120 @@
+"""The tables of a rule set file that set out procedures and limits."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from harness.files.toml import Model
+from harness.rules.passing import PassRule
+
+CaseName = Literal[
+    "waveforms",
+    "false-alarms",
+    "cac-time",
+    "cac-start",
+    "cac-end",
+    "cac-detection",
+    "off-channel-cac",
+    "in-service",
+    "detection-bandwidth",
+    "shutdown",
+    "non-occupancy",
+]
+CASES: tuple[str, ...] = get_args(CaseName)
+CAC_CASES = ("cac-time", "cac-start", "cac-end", "cac-detection", "off-channel-cac")
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("a range is written [least, greatest]")
+    return pair
+
+
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ordered)]
+Percent = Annotated[float, Field(gt=0, le=100)]
+
+
+class ExtraChannel(Model):
+    channel: int
+    cases: tuple[CaseName, ...]
+    required: bool = True
+
+
+class Channels(Model):
+    default: tuple[int, ...] = Field(min_length=1)
+    extra: tuple[ExtraChannel, ...] = ()
+    """Also tested, in these cases only, when the user names no channel."""
+
+
+class Band(Model):
+    """Frequencies that need DFS."""
+
+    mhz: Range
+    load_percent: Annotated[float, Field(ge=0, le=80)]
+
+
+class Cac(Model):
+    time_s: PositiveFloat
+    window_s: PositiveFloat
+    """The first and the last part of the check, into which cac-start and cac-end fire."""
+    above_threshold_db: float
+
+
+class CacDetection(Model):
+    delay_s: PositiveFloat
+    pass_rule: PassRule
+
+
+class OffChannelCac(Model):
+    declared_s: Range
+    interval_s: Range
+
+
+class WeatherBand(Model):
+    """What changes for a channel that lies wholly or partly in the weather radars' band."""
+
+    mhz: Range
+    cac_time_s: PositiveFloat
+    least_pulses: PositiveInt
+    """The 18-pulse note."""
+    left_out: tuple[str, ...] = ()
+    above_threshold_db: float
+    cac_pass_rule: PassRule
+    off_channel_cac: OffChannelCac | None = None
+    off_channel_needed: tuple[tuple[PositiveFloat, PositiveInt], ...] = ()
+    """Rows of declared minutes and bursts to detect."""
+
+    def bursts_needed(self, declared_s: float) -> int:
+        """Between two rows, the longer one counts."""
+        rows = sorted(self.off_channel_needed)
+        return next((needed for minutes, needed in rows if declared_s <= minutes * 60), rows[-1][1])
+
+
+class Mean(Model):
+    """A limit on the mean of several signals' shares."""
+
+    signals: tuple[str, ...] = Field(min_length=2)
+    percent: Percent
+
+
+class InService(Model):
+    pass_rule: PassRule
+    """For each signal that has none of its own."""
+    means: dict[str, Mean] = Field(default_factory=dict)
+
+
+class Shutdown(Model):
+    above_threshold_db: float
+    move_s: PositiveFloat
+    closing_s: PositiveFloat
+    closing_free_s: NonNegativeFloat = 0.0
+    """Transmissions in this first part do not count towards `closing_s`."""
+    closing_shown_s: PositiveFloat | None = None
+    """Another limit that the report shows beside ours, without judging by it."""
+    non_occupancy_s: PositiveFloat
+
+
+class DetectionBandwidth(Model):
+    pass_rule: PassRule
+    coarse_step_mhz: PositiveInt
+    fine_step_mhz: PositiveInt

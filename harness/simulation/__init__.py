@@ -1,0 +1,1 @@
+"""The simulated bench, the SCPI emulators and the virtual access point."""

@@ -1,0 +1,1 @@
+"""What cases share: firing and observing, the statistical loop, and timing from a trace."""

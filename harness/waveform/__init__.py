@@ -1,0 +1,1 @@
+"""From a burst to samples, from samples to measurements, and waveform files."""
