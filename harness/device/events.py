@@ -1,0 +1,111 @@
+"""What one line of a device's log says."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+from harness.bench.roles import Event, EventKind
+from harness.rules.channels import Span, channel_mhz
+
+if TYPE_CHECKING:
+    from harness.device.profile import Profile
+
+GROUPS = ("freq", "channel", "centre", "width", "fields")
+_PAIR = re.compile(r"(?<![\w>-])(\w+)=\"?(-?\d{1,6})\b")
+_NL80211_WIDTHS = {0: 20, 1: 20, 2: 40, 3: 80, 4: 80, 5: 160, 13: 320}
+_OPERATING_WIDTHS = {1: 80, 2: 160, 3: 80, 9: 320}
+# Somebody typed the event's words, as in: dmesg | grep -i "Radar detected"
+_TYPED = re.compile(r"""\b(?:[ef]?grep|echo|printf|logger|awk|sed)(?: +-[\w-]+(?: \w+)?)* +(?:["'][^"'\[]*)?$""")
+_LOOK_BACK = 160
+
+
+class Rule(NamedTuple):
+    kind: EventKind
+    pattern: re.Pattern[str]
+    before: re.Pattern[str] | None
+    plain: str
+    """Plain text that every match holds, which is far quicker to look for."""
+
+    @classmethod
+    def compile(cls, kind: EventKind, pattern: str, before: str | None) -> "Rule":
+        return cls(kind, re.compile(pattern), re.compile(before) if before else None, _plain_text(pattern))
+
+
+class LineReader:
+    def __init__(self, rules: Sequence[Rule]) -> None:
+        self.kinds = frozenset(rule.kind for rule in rules)
+        self._rules: dict[str, list[Rule]] = {}
+        for rule in rules:
+            self._rules.setdefault(rule.plain, []).append(rule)
+        self._any_plain = re.compile("|".join(map(re.escape, self._rules))).search
+
+    def read(self, line: str, time: float, radio: Mapping[str, str] | None = None) -> Event | None:
+        """The line's event, unless it names a radio other than the one that `radio` describes."""
+        if not self._any_plain(line):
+            return None
+        for plain in filter(line.__contains__, self._rules):
+            for kind, pattern, before, _ in self._rules[plain]:
+                if not (match := pattern.search(line)):
+                    continue
+                start = match.start()
+                prefix = line[max(0, start - _LOOK_BACK) : start]
+                origin = before.search(prefix) if before else None
+                if (before and not origin) or _TYPED.search(prefix):
+                    continue
+                if radio and origin and _names_another(origin.groupdict(), radio):
+                    return None
+                return Event(kind, time, line, *_place(*match.groupdict().items()))
+        return None
+
+
+def read_event(profile: "Profile", line: str, time: float) -> Event | None:
+    return profile.reader.read(line, time)
+
+
+def _names_another(named: Mapping[str, str | None], radio: Mapping[str, str]) -> bool:
+    # On a console, other text may run straight into the front of a name.
+    return any(
+        not (text == ours if ours.isdigit() else text.endswith(ours))
+        for key, text in named.items()
+        if text and (ours := radio.get(key))
+    )
+
+
+@lru_cache(maxsize=1024)
+def _place(*groups: tuple[str, str | None]) -> tuple[int | None, Span | None]:
+    """The primary channel's frequency and the span, as far as a pattern's groups give them."""
+    texts = {key: text for key, text in groups if text}
+    pairs = {key: int(value) for key, value in _PAIR.findall(texts.pop("fields", ""))}
+    numbers = {key: int(text) for key, text in texts.items() if text.isdecimal() and len(text) < 7}
+    freq = numbers.get("freq") or pairs.get("freq")
+    if not freq and (channel := numbers.get("channel")):
+        freq = channel_mhz(channel) if channel > 14 else 2407 + 5 * channel
+    if numbers.get("centre") and numbers.get("width"):
+        return freq, Span.around(numbers["centre"], numbers["width"])
+    return freq, _hostapd_span(freq, pairs) if freq else None
+
+
+def _hostapd_span(freq: int, pairs: Mapping[str, int]) -> Span | None:
+    if "sec_chan" in pairs and "width" in pairs:  # hostapd starts a CAC: other width codes, and channel numbers
+        if (width := _OPERATING_WIDTHS.get(pairs["width"])) is None:
+            return Span.around(freq + 10 * pairs["sec_chan"], 40 if pairs["sec_chan"] else 20)
+        centres = [channel_mhz(pairs[key]) for key in ("seg0", "seg1") if pairs.get(key)]
+    else:
+        width = pairs.get("ch_width") or _NL80211_WIDTHS.get(pairs.get("chan_width", pairs.get("width", -1)))
+        centres = [pairs[key] for key in ("cf1", "cf2", "seg0", "seg1") if pairs.get(key)]
+    if not (width and centres):
+        return None
+    span = Span(min(centres) - width / 2, max(centres) + width / 2)
+    return span if span.holds(freq) else None
+
+
+def _plain_text(pattern: str) -> str:
+    """The longest run of plain text that every match of a pattern must hold."""
+    outline = re.sub(r"\\.\w*|\[\^?\]?(?:\\.|[^\]\\])*\]", ".", pattern)
+    outline = re.sub(r"\{[^{}]*\}", "?", outline)
+    while (flatter := re.sub(r"\([^()]*\)", ".", outline)) != outline:
+        outline = flatter
+    if "|" in outline or re.compile(pattern).flags & (re.IGNORECASE | re.VERBOSE):
+        return ""
+    return str(max(re.findall(r"(?:[\w :=,%/-](?![?*]))+", outline), key=len, default=""))
