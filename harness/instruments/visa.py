@@ -1,0 +1,105 @@
+"""One PyVISA connection, on which nothing waits for ever."""
+
+import os
+import select
+import socket
+from contextlib import suppress
+from typing import Any
+
+_SOCKET_CHUNK = 4096
+_VISA_TIMEOUT = -1073807339
+
+
+def checked_address(address: str) -> str:
+    """Raises ValueError unless this names one instrument."""
+    from pyvisa import rname
+
+    address = address.strip()
+    wrong = ValueError(
+        f"{address!r} is not the VISA address of one instrument, such as"
+        ' "TCPIP::192.0.2.10::hislip0::INSTR" or "TCPIP::192.0.2.10::5025::SOCKET"'
+    )
+    try:
+        parsed = rname.parse_resource_name(address)
+    except (ValueError, IndexError):
+        raise wrong from None
+    port = getattr(parsed, "port", "1")
+    if parsed.resource_class not in ("INSTR", "SOCKET") or not address.isprintable() or set(address) & set("?*"):
+        raise wrong
+    if not (port.isdecimal() and 0 < int(port) < 65536):
+        raise wrong
+    return address
+
+
+class _Socket(socket.socket):
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        # PyVISA-py takes a closed link for silence, and spins until its time-out.
+        if data := super().recv(size, flags):
+            return data
+        raise ConnectionError("the instrument closed the connection")
+
+
+class Link:
+    def __init__(self, address: str, library: str, timeout_s: float) -> None:
+        import pyvisa
+
+        # The manager is shared by all links to one library, so it is never closed.
+        manager: Any = pyvisa.ResourceManager(library)
+        self._resource = manager.open_resource(address, open_timeout=_ms(timeout_s))
+        self._is_raw = address.upper().endswith("::SOCKET")
+        self._socket: _Socket | None = None
+        self._timeout_s = 0.0
+        try:
+            self._resource.read_termination = "\n"
+            self.set_timeout(timeout_s)
+            if self._is_raw:
+                self._adopt_socket()
+            else:
+                self._resource.clear()
+        except BaseException:
+            self.close()
+            raise
+
+    def _adopt_socket(self) -> None:
+        session: Any = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
+        if isinstance(getattr(session, "interface", None), socket.socket):
+            self._socket = session.interface = _Socket(fileno=session.interface.detach())
+            # PyVISA-py calls a refused connection open.
+            if code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise ConnectionError(f"cannot connect: {os.strerror(code)}")
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._socket.settimeout(self._timeout_s)
+
+    def set_timeout(self, timeout_s: float) -> None:
+        if timeout_s != self._timeout_s:
+            self._timeout_s = timeout_s
+            self._resource.timeout = _ms(timeout_s)
+
+    def write(self, message: bytes) -> None:
+        # Only a raw socket may be written in parts: on the others each write ends a message.
+        step = _SOCKET_CHUNK if self._is_raw else len(message)
+        for start in range(0, len(message), step):
+            # PyVISA-py would wait for ever on an instrument that has stopped reading.
+            if self._socket is not None and not select.select([], [self._socket], [], self._timeout_s)[1]:
+                raise TimeoutError
+            part = message[start : start + step]
+            if self._resource.write_raw(part) < len(part):
+                raise ConnectionError("the instrument took only part of a message")
+
+    def read_line(self) -> str:
+        return bytes(self._resource.read_raw()).decode("latin-1").strip()
+
+    def read(self, count: int) -> bytes:
+        return bytes(self._resource.read_bytes(count, chunk_size=1 << 20))
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._resource.close()
+
+    @staticmethod
+    def timed_out(error: Exception) -> bool:
+        return isinstance(error, TimeoutError) or getattr(error, "error_code", None) == _VISA_TIMEOUT
+
+
+def _ms(seconds: float) -> int:
+    return max(1, round(seconds * 1000))

@@ -1,0 +1,1 @@
+"""Instruments emulated on a loopback socket, strict enough to catch a driver's mistakes."""
