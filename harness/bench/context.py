@@ -1,15 +1,18 @@
 """What a driver is given beside its own settings."""
 
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from harness.bench.clock import HostClock
+from harness.bench.declaration import Declaration
 from harness.bench.roles import Clock
 from harness.errors import BenchFault
 
 if TYPE_CHECKING:
+    from harness.rules.model import RuleSet
     from harness.simulation.air import Air
 
 
@@ -35,6 +38,10 @@ class Context:
     """The simulated cables, on a bench with a simulated or emulated part."""
     parts: dict[str, Any] = field(default_factory=dict)
     """The bench's drivers by role, all made before any is opened."""
+    rules: "RuleSet | None" = None
+    declaration: Declaration = field(default_factory=lambda: Declaration(eirp_dbm=26, psd_dbm_mhz=13))
+    cleanup: ExitStack = field(default_factory=ExitStack)
+    """Closed when the run ends, for what must outlive a driver's `close` and `open`."""
 
     def evidence_file(self, name: str) -> TextIO | None:
         """A file of the run's evidence, to append lines to and close. None outside a run."""

@@ -13,7 +13,7 @@ from harness.waveform.measure import find_pulses
 from harness.waveform.samples import Waveform
 
 Intervals = NDArray[np.float64]
-"""Rows of [start, end], in order and apart."""
+"""Rows of [start, end]."""
 
 NOISE_DBM = -85.0
 FILTER_MHZ = 3.0
@@ -44,6 +44,8 @@ class Air:
         self.transmitters: list[Callable[[float, float, float], Intervals]] = []
         """Each tells when it was on the air at (frequency, from, to)."""
         self.device_at_monitor_dbm = -30.0
+        self.load_percent = 0.0
+        """The share of the time that traffic asks the device to fill."""
         self.last_marker: float | None = None
         self._emissions: deque[Emission] = deque(maxlen=8)
         self._lock = threading.Lock()
@@ -57,6 +59,10 @@ class Air:
         arriving = replace(emission, level_dbm=emission.level_dbm - self.loss_to_device(emission.carrier_mhz))
         for receive in self.receivers:
             receive(arriving)
+
+    def pass_in_silence(self, freq_mhz: float, duration_s: float) -> None:
+        """Have the receivers listen to a stretch of nothing, in which they may still hear stray pulses."""
+        self.emit(Emission(Waveform(1e6, round(duration_s * 1e6), ()), freq_mhz, NOISE_DBM, self.clock.now()))
 
     def mark(self, time: float) -> None:
         """The generator's marker rises at this time, which may be still to come."""

@@ -1,0 +1,48 @@
+"""The file in which `calibrate` stores each signal's level correction."""
+
+import datetime
+from pathlib import Path
+from statistics import mean
+from typing import Annotated, Literal
+
+from pydantic import Field, ValidationError
+
+from harness.files.text import read_text
+from harness.files.toml import Model, problems, refusal
+from harness.record.entries import Envelope
+from harness.rules.channels import Span
+
+MOST_CORRECTION_DB = 6.0
+
+
+class Reading(Model):
+    signal: str
+    freq_mhz: float
+    expected_dbm: float
+    measured_dbm: float
+    correction_db: Annotated[float, Field(ge=-MOST_CORRECTION_DB, le=MOST_CORRECTION_DB)]
+    """To add to the generator's level."""
+    trace: Envelope
+
+
+class Calibration(Model):
+    format: Literal[1] = 1
+    date: datetime.date
+    rules: str
+    generator: dict[str, str]
+    monitor: dict[str, str]
+    simulated: bool
+    readings: tuple[Reading, ...] = Field(min_length=1)
+
+    def correction_db(self, signal: str, span: Span) -> float | None:
+        """The signal's own on this channel, else the mean of the others there. None if the channel was not read."""
+        near = [reading for reading in self.readings if span.holds(reading.freq_mhz)]
+        own = [reading for reading in near if reading.signal == signal]
+        return mean(reading.correction_db for reading in own or near) if near else None
+
+
+def load_calibration(path: Path) -> Calibration:
+    try:
+        return Calibration.model_validate_json(read_text(path))
+    except ValidationError as error:
+        raise refusal(path, problems(Calibration, error)) from None

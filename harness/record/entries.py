@@ -1,0 +1,252 @@
+"""The lines of a journal, format 1. Fields may be added with defaults; none may be renamed or removed."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from harness.rules.burst import Burst
+from harness.rules.channels import Channel
+from harness.rules.passing import PassRule
+
+FORMAT = 1
+
+Verdict = Literal["pass", "fail", "error", "not-measured", "not-applicable"]
+Outcome = Literal["detected", "missed", "void"]
+Source = Literal["monitor", "device", "trials", "samples"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Step(Record):
+    """One case on one channel, for one signal where the case steps through them."""
+
+    case: str
+    channel: int
+    width_mhz: int
+    signal: str | None = None
+    part: str | None = None
+    """`weather` (cac-detection), `probability` (off-channel-cac), or the name of a mean (in-service)."""
+    required: bool = True
+    signals: tuple[str, ...] = ()
+    """Those that it takes its bursts from, or its mean over."""
+    first_trial: int = 1
+
+    @property
+    def key(self) -> str:
+        words = (self.case, self.signal, self.part, f"ch{self.on}")
+        return " ".join(filter(None, words))
+
+    @property
+    def on(self) -> Channel:
+        return Channel(self.channel, self.width_mhz)
+
+    @property
+    def is_mean(self) -> bool:
+        return self.case == "in-service" and self.signal is None
+
+
+class Options(Record):
+    """What the user asked for. None and empty mean not given."""
+
+    rules: str | None = None
+    bench: str | None = None
+    channels: tuple[int, ...] = ()
+    width_mhz: int | None = None
+    cases: tuple[str, ...] = ()
+    signals: tuple[str, ...] = ()
+    seed: int | None = None
+    trials: int | None = None
+    stop_early: bool = False
+    faults: tuple[str, ...] = ()
+    detector: str | None = None
+    shard: str | None = None
+    allow_partial: bool = False
+
+
+class BenchRecord(Record):
+    name: str
+    simulated: bool
+    drivers: dict[str, str]
+    path: dict[str, Any]
+    declaration: dict[str, Any]
+    report: dict[str, Any]
+    """The bench file's details for the report, with `logo` as a data URI and `templates` as an absolute path."""
+    instruments: dict[str, dict[str, str]]
+    """By role: `serial`, `calibrated_on` and `calibration_due`, as far as the bench file has them."""
+    level_dbm: float
+    window_s: float
+    quiet_s: float
+    calibration: dict[str, Any] | None = None
+    digests: dict[str, str]
+    """Of each setting, to tell what changed without storing what may be secret."""
+
+
+class Header(Record):
+    kind: Literal["run"] = "run"
+    format: int = FORMAT
+    version: str
+    started: str
+    purpose: Literal["conformance", "engineering"] = "conformance"
+    seed: int
+    options: Options
+    rules: dict[str, Any]
+    """The whole rule set, so that the run needs no other file."""
+    bench: BenchRecord
+    steps: tuple[Step, ...]
+    left_out: tuple[Step, ...] = ()
+    """What the rule asks on these channels, and this run was not asked to do."""
+    deviations: tuple[str, ...] = ()
+
+
+class _Timed(Record):
+    t: float
+    """Seconds of bench time since the run began, breaks left out."""
+
+
+class Resumed(_Timed):
+    kind: Literal["resumed"] = "resumed"
+    at: str
+    version: str
+
+
+class Equipment(_Timed):
+    kind: Literal["equipment"] = "equipment"
+    parts: dict[str, dict[str, str]]
+
+
+class CaseStart(_Timed):
+    kind: Literal["case-start"] = "case-start"
+    step: str
+
+
+class Trial(_Timed):
+    """`t` is the burst's start, or the fault's time if it was never played."""
+
+    kind: Literal["trial"] = "trial"
+    step: str
+    number: int
+    outcome: Outcome
+    burst: Burst
+    level_dbm: float
+    planned_t: float | None = None
+    into_check_s: float | None = None
+    """From the start of the CAC or the Off-Channel CAC."""
+    answer_s: float | None = None
+    """From the burst's start to the detection."""
+    lines: tuple[str, ...] = ()
+    reason: str | None = None
+    rerun: bool = False
+    """Fired again only because a break cut its timed case; the first firing is the one that counts."""
+
+    @property
+    def detected(self) -> bool:
+        return self.outcome == "detected"
+
+
+class SilentWindow(_Timed):
+    kind: Literal["silent-window"] = "silent-window"
+    step: str
+    number: int
+    reports: tuple[str, ...]
+
+
+class Envelope(Record):
+    """A trace reduced to the least and greatest level in each step."""
+
+    start_s: float
+    step_s: float
+    lows_dbm: tuple[float, ...]
+    highs_dbm: tuple[float, ...]
+
+
+class TraceRecord(_Timed):
+    """Time zero: the CAC's start (`cac`), the burst's end (`after-cac`, `shutdown`), or the last transmission."""
+
+    kind: Literal["trace"] = "trace"
+    step: str
+    purpose: Literal["load", "cac", "after-cac", "shutdown", "non-occupancy"]
+    freq_mhz: float
+    threshold_dbm: float
+    bin_s: float
+    whole: Envelope
+    zoom: Envelope | None = None
+    file: str | None = None
+    """The full trace, in evidence/."""
+
+
+class Shape(_Timed):
+    """One waveform as measured: `time_us`, `envelope_db`, `freq_time_us` and `freq_mhz`."""
+
+    kind: Literal["shape"] = "shape"
+    step: str
+    curves: dict[str, list[float]]
+
+
+class Note(_Timed):
+    kind: Literal["note"] = "note"
+    step: str | None = None
+    topic: Literal["fault", "recovery", "stray-report"]
+    text: str
+
+
+class Check(Record):
+    """One limit or condition that a case's verdict rests on."""
+
+    label: str
+    verdict: Literal["pass", "fail", "not-measured"]
+    text: str
+    source: Source | None = None
+    value: float | None = None
+    limit: float | None = None
+    sense: Literal["at-most", "at-least"] | None = None
+    unit: str = ""
+
+
+class CaseEnd(_Timed):
+    kind: Literal["case-end"] = "case-end"
+    step: str
+    verdict: Verdict
+    reason: str = ""
+    checks: tuple[Check, ...] = ()
+    measured: dict[str, float] = Field(default_factory=dict)
+    pass_rule: PassRule | None = None
+    stopped_early: bool = False
+    deviations: tuple[str, ...] = ()
+
+
+class Finding(_Timed):
+    """What `explore` found: `data` depends on `topic`."""
+
+    kind: Literal["finding"] = "finding"
+    step: str
+    topic: str
+    text: str
+    data: dict[str, Any]
+
+
+class End(_Timed):
+    kind: Literal["end"] = "end"
+    at: str
+    stopped: str | None = None
+    """Why the run has no verdict, if it did not go through."""
+    evidence: dict[str, str] = Field(default_factory=dict)
+    """The SHA-256 of each file in evidence/."""
+
+
+Entry = Annotated[
+    Header
+    | Resumed
+    | Equipment
+    | CaseStart
+    | Trial
+    | SilentWindow
+    | TraceRecord
+    | Shape
+    | Note
+    | CaseEnd
+    | Finding
+    | End,
+    Field(discriminator="kind"),
+]
