@@ -24,13 +24,14 @@ CASES: tuple[str, ...] = get_args(CaseName)
 CAC_CASES = ("cac-time", "cac-start", "cac-end", "cac-detection", "off-channel-cac")
 
 
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+def ordered(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ValueError("a range is written [least, greatest]")
     return pair
 
 
-Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ordered)]
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(ordered)]
+Dbm = Annotated[float, Field(ge=-120, le=0)]
 Percent = Annotated[float, Field(gt=0, le=100)]
 
 
@@ -51,6 +52,40 @@ class Band(Model):
 
     mhz: Range
     load_percent: Annotated[float, Field(ge=0, le=80)]
+    reference: str
+    """The signal for the cases that take just one."""
+
+
+class LowPower(Model):
+    """A higher threshold for a device that is under both limits."""
+
+    dbm: Dbm
+    below_eirp_dbm: float
+    below_psd_dbm_mhz: float | None = None
+
+
+class Sliding(Model):
+    """A threshold of `dbm` at this density, which rises by a dB for each dB less."""
+
+    dbm: Dbm
+    at_psd_dbm_mhz: float
+
+
+class Threshold(Model):
+    dbm: Dbm
+    """The lowest, at 0 dBi."""
+    low_power: LowPower | None = None
+    sliding: Sliding | None = None
+    margin_db: Annotated[float, Field(ge=-30, le=30)] = 0.0
+
+    def level_dbm(self, eirp_dbm: float, psd_dbm_mhz: float, antenna_gain_dbi: float) -> float:
+        levels, low = [self.dbm], self.low_power
+        if self.sliding:
+            levels.append(self.sliding.dbm + self.sliding.at_psd_dbm_mhz - psd_dbm_mhz)
+        if low and eirp_dbm < low.below_eirp_dbm:
+            thin = low.below_psd_dbm_mhz is None or psd_dbm_mhz < low.below_psd_dbm_mhz
+            levels.append(low.dbm if thin else self.dbm)
+        return max(levels) + antenna_gain_dbi + self.margin_db
 
 
 class Cac(Model):

@@ -1,0 +1,189 @@
+"""One radar test signal: its ranges, and the limits that join them."""
+
+import math
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from harness.files.toml import Model
+from harness.rules.passing import PassRule
+from harness.rules.procedures import Percent, ordered
+
+MAX_PULSES = 10_000
+
+
+def _as_pair(value: Any) -> Any:
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    if len(pair) != 2 or any(isinstance(end, bool) or not isinstance(end, int | float) for end in pair):
+        raise ValueError("should be a number, or a range written [least, greatest]")
+    return pair
+
+
+_Size = Annotated[float, Field(ge=0.1, le=100_000)]
+_Count = Annotated[int, Field(ge=1, le=MAX_PULSES)]
+Sizes = Annotated[tuple[_Size, _Size], BeforeValidator(_as_pair), AfterValidator(ordered)]
+Counts = Annotated[tuple[_Count, _Count], BeforeValidator(_as_pair), AfterValidator(ordered)]
+
+
+class CountFormula(Model):
+    """PRF × `times` / `over`, rounded up, and then held between `least` and `most`."""
+
+    times: PositiveFloat
+    over: PositiveFloat = 1.0
+    least: _Count = 1
+    most: _Count = MAX_PULSES
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.least > self.most:
+            raise ValueError("least is greater than most")
+        return self
+
+    def __str__(self) -> str:
+        text = f"{self.times:g} × PRF" + (f" / {self.over:g}" if self.over != 1 else "")
+        text = f"max({self.least}, {text})" if self.least > 1 else text
+        text = f"min({self.most}, {text})" if self.most < MAX_PULSES else text
+        return f"{text}, rounded up"
+
+    def at(self, prf_hz: float) -> int:
+        count = min(self.most, max(self.least, prf_hz * self.times / self.over))
+        return math.ceil(round(count, 6))  # or a product such as 15.000000000000002 would become 16
+
+
+class Stagger(Model):
+    prfs: Counts
+    apart_hz: Sizes
+
+
+class ListedPris(Model):
+    """The first `trials` of a series take their PRI from a list."""
+
+    pris_us: tuple[_Count, ...] = Field(min_length=1)
+    trials: _Count
+
+
+class Slots(Model):
+    """A long trial, cut into equal slots with one short burst in each."""
+
+    length_s: Annotated[float, Field(gt=0, le=60)]
+    count: Counts
+    edge_in_band_percent: Percent
+
+
+class Hops(Model):
+    mhz: Counts
+    count: _Count
+    hop_us: _Size
+
+
+class DrawLimits(Model):
+    """Limits that our own draws keep where the rule has none. Nobody else's waveform is held to them."""
+
+    most_t1_us: _Size | None = None
+    least_t2_us: PositiveFloat = 1.0
+    duty_below_percent: Percent | None = None
+    chirp_step_mhz: Annotated[float, Field(ge=0.001)] = 0.1
+
+
+class Signal(Model):
+    id: str
+    band: str | None = None
+    required: bool = True
+    reference_only: bool = False
+    pass_rule: PassRule | None = None
+    no_repeats: bool = False
+
+    w1_us: Sizes
+    prf_hz: Sizes | None = None
+    pri_us: Counts | None = None
+    listed_pris: ListedPris | None = None
+    stagger: Stagger | None = None
+    pulses: Counts | None = None
+    """For each PRF, slot or hop."""
+    pulses_by_prf: CountFormula | None = None
+    more_pulses_allowed: bool = False
+
+    w2_us: Sizes | None = None
+    t1_us: Sizes | None = None
+    least_t1_us: _Size | None = None
+    w2_longer_by_us: NonNegativeFloat | None = None
+    duty_below_percent: Percent | None = None
+    chirp_mhz: Sizes | None = None
+    chirp_shapes: tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] = Field(default=((0.0, 0.0),), min_length=1)
+    """Pairs of α and γ."""
+
+    slots: Slots | None = None
+    hops: Hops | None = None
+    draw: DrawLimits = Field(default_factory=DrawLimits)
+
+    @property
+    def name(self) -> str:
+        """The id as the tables print it: 1pp is 1″."""
+        match = re.fullmatch(r"(\d+)(pp?)", self.id)
+        return match[1] + {"p": "′", "pp": "″"}[match[2]] if match else self.id
+
+    @property
+    def prf_range_hz(self) -> tuple[float, float]:
+        """Whether the table gives PRFs or PRIs."""
+        if self.pri_us:
+            return 1e6 / self.pri_us[1], 1e6 / self.pri_us[0]
+        assert self.prf_hz
+        return self.prf_hz
+
+    @property
+    def drawn_t1_us(self) -> tuple[float, float] | None:
+        if self.least_t1_us is None:
+            return self.t1_us
+        return self.least_t1_us, self.draw.most_t1_us or self.least_t1_us
+
+    def counts_at(self, prf_hz: float) -> tuple[int, int]:
+        """The least and the greatest count that the table gives for one PRF."""
+        if self.pulses_by_prf:
+            count = self.pulses_by_prf.at(prf_hz)
+            return count, count
+        assert self.pulses
+        return self.pulses
+
+    def least_w2_us(self, w1_us: float) -> float:
+        if self.w2_us is None:
+            return 0.0
+        return max(self.w2_us[0], 0.0 if self.w2_longer_by_us is None else round(w1_us + self.w2_longer_by_us, 6))
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        for first, second in (("prf_hz", "pri_us"), ("pulses", "pulses_by_prf")):
+            if (getattr(self, first) is None) == (getattr(self, second) is None):
+                raise ValueError(f"give either {first} or {second} (`remove` takes away an inherited one)")
+        for first, second in _NEVER_TOGETHER:
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise ValueError(f"{first} cannot go with {second}")
+        for key, needed in _ONLY_WITH:
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise ValueError(f"{key} needs {needed}")
+        if self.w2_us and not self.drawn_t1_us:
+            raise ValueError("w2_us needs t1_us or least_t1_us")
+        if self.drawn_t1_us and self.drawn_t1_us[0] > self.drawn_t1_us[1]:
+            raise ValueError("draw.most_t1_us is less than least_t1_us")
+        if self.stagger and not 2 <= self.stagger.prfs[0] <= self.stagger.prfs[1] <= 8:
+            raise ValueError("stagger.prfs should be from 2 to 8")
+        for alpha, gamma in self.chirp_shapes:
+            if alpha and not (0.01 <= gamma < math.pi / 2 and alpha * (1 - gamma / math.tan(gamma)) <= 1):
+                raise ValueError(f"chirp_shapes: α {alpha:g} with γ {gamma:g} is not a sweep that only rises")
+        return self
+
+
+_NEVER_TOGETHER = (
+    ("t1_us", "least_t1_us"),
+    ("stagger", "pulses_by_prf"),
+    ("slots", "hops"),
+    ("hops", "chirp_mhz"),
+    *((kind, key) for kind in ("slots", "hops") for key in ("w2_us", "stagger", "listed_pris", "pulses_by_prf")),
+)
+_ONLY_WITH = (
+    ("t1_us", "w2_us"),
+    ("least_t1_us", "w2_us"),
+    ("w2_longer_by_us", "w2_us"),
+    ("stagger", "prf_hz"),
+    ("listed_pris", "pri_us"),
+)
