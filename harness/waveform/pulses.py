@@ -1,7 +1,7 @@
 """Finding and measuring the pulses in one array of samples."""
 
 import math
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from harness.waveform.samples import Samples
 
+_PAD = 2  # zeros on each side, so that an edge at the very end can be read
 _FLOOR = 0.03  # of the strongest sample; anything weaker is silence
 _LEAST_BEND_RAD = 0.1  # a phase that keeps this close to a straight line is no chirp
-_FIT_SHARE = 0.025  # of the width: the ends of a non-linear chirp are steep
-_FIT_SAMPLES = 8
-_FIT_DEGREE = 4
+_FIT_SHARE = 0.16  # of the width, at most
+_FIT_SAMPLES = 16  # at least
+_FIT_DEGREE = 6
+_CLOSER_FIT = 0.1  # a misfit that falls this far over half the samples was the curve's, and not the noise's
 
 
 class Found(NamedTuple):
@@ -29,8 +31,8 @@ class Found(NamedTuple):
 
 
 def pulses_in(samples: Samples) -> list[Found]:
-    padded = np.zeros(len(samples) + 2, np.complex64)
-    padded[1:-1] = samples
+    padded = np.zeros(len(samples) + 2 * _PAD, np.complex64)
+    padded[_PAD:-_PAD] = samples
     magnitude = np.abs(padded)
     found = []
     for start, stop in _runs(magnitude > _FLOOR * magnitude.max()):
@@ -41,12 +43,12 @@ def pulses_in(samples: Samples) -> list[Found]:
         half_power = top / math.sqrt(2)
         above = around > half_power
         above[0] = above[-1] = False
-        for first, after in _runs(above):
-            early = _beyond(float(around[first]), float(around[first - 1]), half_power)
-            late = _beyond(float(around[after - 1]), float(around[after]), half_power)
-            body = padded[start - 1 + first : start - 1 + after]
-            rise = start - 2 + first - early
-            found.append(Found(rise, len(body) - 1 + early + late, top, *_sweep(body, early, late)))
+        for low, high in _runs(above):
+            first, after = start - 1 + low, start - 1 + high
+            early = _beyond(magnitude[first - 2 : first + 2].tolist()[::-1], half_power)
+            late = _beyond(magnitude[after - 2 : after + 2].tolist(), half_power)
+            width = after - first - 1 + early + late
+            found.append(Found(first - _PAD - early, width, top, *_sweep(padded[first:after], early, late)))
     return found
 
 
@@ -62,9 +64,12 @@ def _runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _beyond(inside: float, outside: float, level: float) -> float:
-    """How far past the sample `inside` the edge crosses `level`."""
-    return min((inside - level) / (inside - outside), 1.0)
+def _beyond(edge: list[float], level: float) -> float:
+    """How far past the second of four falling samples the edge crosses `level`."""
+    before, inside, outside, after = edge
+    share = min((inside - level) / (inside - outside), 1.0)
+    curvature = (before - inside - outside + after) / 2
+    return min(max(share - curvature * share * (1 - share) / 2 / (inside - outside), 0.0), 1.0)
 
 
 def _sweep(body: Samples, early: float, late: float) -> tuple[float, float, float]:
@@ -75,13 +80,10 @@ def _sweep(body: Samples, early: float, late: float) -> tuple[float, float, floa
     phase = np.zeros(count)
     np.cumsum(phase_steps(body), dtype=np.float64, out=phase[1:])
     mean_step = float(phase[-1]) / (count - 1)
-    if count < _FIT_SAMPLES or np.abs(phase - mean_step * np.arange(count)).max() < _LEAST_BEND_RAD:
+    if count <= _FIT_DEGREE + 1 or np.abs(phase - mean_step * np.arange(count)).max() < _LEAST_BEND_RAD:
         return mean_step / math.tau, mean_step / math.tau, 0.0
 
-    # A polynomial through the phase at each end follows a steep sweep, and averages the rounding of 8-bit samples.
-    fitted = max(_FIT_SAMPLES, round(count * _FIT_SHARE))
-    first = _slope(phase[:fitted], -early)
-    last = -_slope(phase[: -fitted - 1 : -1], -late)
+    first, last = _slope(phase, -early), -_slope(phase[::-1], -late)
     quarter, reach = (count - 1) // 4, max(count // 50, 1)
     low, high = (float(phase[at + reach] - phase[at - reach]) / (2 * reach) for at in (quarter, count - 1 - quarter))
     inner = (high - low) * (count - 1 + early + late) / 2 / (count - 1 - 2 * quarter)
@@ -89,12 +91,27 @@ def _sweep(body: Samples, early: float, late: float) -> tuple[float, float, floa
 
 
 def _slope(phase: NDArray[np.float64], at: float) -> float:
-    terms: list[float] = (_fitter(len(phase)) @ (phase - phase[0])).tolist()
-    x = at / len(phase)
-    return sum(power * terms[power] * x ** (power - 1) for power in range(1, len(terms))) / len(phase)
+    """The phase's slope at its start, from a polynomial.
+
+    Many samples average the rounding of 8 bits, and few follow the steep end of a non-linear chirp.
+    """
+    count = min(len(phase), max(_FIT_SAMPLES, 2 ** int(math.log2(len(phase) * _FIT_SHARE))))
+    terms, misfit = _fit(phase[:count])
+    while count > _FIT_SAMPLES and (closer := _fit(phase[: count // 2]))[1] < _CLOSER_FIT * misfit:
+        count, (terms, misfit) = count // 2, closer
+    return sum(power * terms[power] * (at / count) ** (power - 1) for power in range(1, len(terms))) / count
 
 
-@lru_cache(maxsize=256)
-def _fitter(count: int) -> NDArray[np.float64]:
-    """The matrix that turns `count` values into the terms of their least-squares polynomial over 0 to 1."""
-    return np.linalg.pinv(np.vander(np.arange(count) / count, _FIT_DEGREE + 1, increasing=True))
+def _fit(values: NDArray[np.float64]) -> tuple[list[float], float]:
+    """The terms of the least-squares polynomial over 0 to 1, and the RMS misfit."""
+    powers, inverse = _matrices(len(values))
+    values = values - values[0]
+    terms = inverse @ values
+    rest = values - powers @ terms
+    return terms.tolist(), math.sqrt(rest @ rest / (len(values) - len(terms)))
+
+
+@cache
+def _matrices(count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    powers = np.vander(np.arange(count) / count, _FIT_DEGREE + 1, increasing=True)
+    return np.asarray(powers, np.float64), np.asarray(np.linalg.pinv(powers), np.float64)
