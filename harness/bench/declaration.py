@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, PositiveFloat
 
 from harness.files.toml import Model
-from harness.rules.channels import Channel
+from harness.rules.channels import Channel, Span
 
 if TYPE_CHECKING:
     from harness.rules.model import RuleSet
@@ -34,8 +34,8 @@ class Declaration(Model):
         """The rule's test level at this device's connector."""
         return rules.level_dbm(self.eirp_dbm, self.psd_dbm_mhz, self.antenna_gain_dbi)
 
-    def occupied_mhz(self, channel: Channel) -> float:
-        return channel.width_mhz * self.occupied_percent / 100
+    def occupied_span(self, channel: Channel) -> Span:
+        return Span.around(channel.centre_mhz, channel.width_mhz * self.occupied_percent / 100)
 
     def off_channel_s(self, in_weather_band: bool) -> float | None:
         return self.weather_off_channel_cac_s if in_weather_band else self.off_channel_cac_s

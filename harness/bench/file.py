@@ -87,6 +87,10 @@ class BenchFile:
         settings = self.parts.get("traffic")
         return settings if isinstance(settings, TrafficSettings) else None
 
+    @property
+    def has_own_detector(self) -> bool:
+        return bool(getattr(self.parts["device"], "detector", None))
+
     def is_real(self, role: str) -> bool:
         settings = self.parts[role]
         return settings.driver not in ("simulated", "virtual-ap") and not getattr(settings, "emulated", False)

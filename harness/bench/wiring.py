@@ -9,6 +9,7 @@ from harness.bench.clock import HostClock
 from harness.bench.context import Context
 from harness.bench.drivers import driver_class
 from harness.bench.file import BenchFile
+from harness.bench.lock import holding
 from harness.bench.roles import Clock, Device, Generator, Monitor, Part, Traffic
 from harness.bench.settings import loss_at
 from harness.errors import BenchFault, InputError
@@ -44,6 +45,7 @@ class Bench:
         self.device: Device = self._context.parts["device"]
         self.monitor: Monitor | None = self._context.parts.get("monitor")
         self.traffic: Traffic | None = self._context.parts.get("traffic")
+        self._claimed = False
         stored = file.path.calibration if calibrated else None
         self.calibration = load_calibration(file.source.parent / stored) if stored else None
 
@@ -64,8 +66,15 @@ class Bench:
         if wrong:
             raise InputError(f"{self.file.source}: {wrong[0]}: {cause}")
 
+    def claim(self) -> None:
+        """Keep other runs off this bench's real parts until `close`."""
+        if not self._claimed:
+            self._context.cleanup.enter_context(holding(self.file))
+            self._claimed = True
+
     def open(self, evidence: Path | None = None) -> dict[str, dict[str, str]]:
         """Reach every part. Returns their identities by role."""
+        self.claim()
         self._context.evidence = evidence
         return {role: self.parts[role].open() for role in _OPENING if role in self.parts}
 
@@ -78,7 +87,8 @@ class Bench:
         """Make every part safe, whatever happens to the others. Returns what could not be."""
         faults: list[BenchFault] = []
         closers: list[tuple[str, Callable[[], None]]]
-        closers = [(role, self.parts[role].close) for role in _CLOSING if role in self.parts]
+        closers = [(role, self.parts[role].close) for role in _CLOSING if role in self.parts and self._claimed]
+        self._claimed = False
         for role, close in [*closers, ("bench", self._context.cleanup.close)]:
             try:
                 close()

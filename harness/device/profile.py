@@ -52,6 +52,7 @@ def _variable_name(name: str) -> str:
 
 OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 Name = Annotated[str, AfterValidator(_variable_name)]
+Value = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
 Command = Annotated[str, Field(min_length=1)]
 Regex = Annotated[str, AfterValidator(_regex)]
 Pattern = Annotated[Regex, AfterValidator(_telling)]
@@ -102,7 +103,7 @@ class Counter(Model):
 
 
 class StatusQuery(Model):
-    command: Command
+    command: Command | None = None
     cac: Pattern | None = None
     serving: Pattern | None = None
     off: Pattern | None = None
@@ -131,10 +132,10 @@ class Profile(Model):
     window_s: PositiveFloat = 10.0
     quiet_s: NonNegativeFloat = 2.0
     poll_s: Annotated[float, Field(ge=0.05, le=10)] = 0.5
-    values: dict[Name, str | int] = Field(default_factory=dict)
+    values: dict[Name, Value] = Field(default_factory=dict)
     lookups: dict[Name, Command] = Field(default_factory=dict)
     commands: Commands = Field(default_factory=Commands)
-    status: StatusQuery | None = None
+    status: StatusQuery = Field(default_factory=StatusQuery)
     streams: dict[str, Stream] = Field(default_factory=dict)
     counters: dict[str, Counter] = Field(default_factory=dict)
     lines: dict[str, Lines] = Field(default_factory=dict)

@@ -97,6 +97,8 @@ class Header(Record):
     steps: tuple[Step, ...]
     left_out: tuple[Step, ...] = ()
     """What the rule asks on these channels, and this run was not asked to do."""
+    all_shards: tuple[str, ...] = ()
+    """In a shard: the keys of the whole run's steps, in order."""
     deviations: tuple[str, ...] = ()
 
 
@@ -109,6 +111,16 @@ class Resumed(_Timed):
     kind: Literal["resumed"] = "resumed"
     at: str
     version: str
+
+
+class Shard(_Timed):
+    """In a merged run: the entries up to the next of these are one shard's, on its own time and bench."""
+
+    kind: Literal["shard"] = "shard"
+    shard: str
+    started: str
+    bench: BenchRecord
+    journal_sha256: str
 
 
 class Equipment(_Timed):
@@ -238,6 +250,7 @@ class End(_Timed):
 Entry = Annotated[
     Header
     | Resumed
+    | Shard
     | Equipment
     | CaseStart
     | Trial

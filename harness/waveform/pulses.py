@@ -12,10 +12,11 @@ from harness.waveform.samples import Samples
 _PAD = 2  # zeros on each side, so that an edge at the very end can be read
 _FLOOR = 0.03  # of the strongest sample; anything weaker is silence
 _LEAST_BEND_RAD = 0.1  # a phase that keeps this close to a straight line is no chirp
-_FIT_SHARE = 0.16  # of the width, at most
+_FIT_SHARE = 0.125  # of the width, at most
 _FIT_SAMPLES = 16  # at least
 _FIT_DEGREE = 6
-_CLOSER_FIT = 0.1  # a misfit that falls this far over half the samples was the curve's, and not the noise's
+_CLEAN_RAD = 1e-4  # a misfit this small needs no averaging
+_WORSE_FIT = 4  # a misfit that grows by more over twice the samples is the curve's, and not the noise's
 
 
 class Found(NamedTuple):
@@ -95,10 +96,13 @@ def _slope(phase: NDArray[np.float64], at: float) -> float:
 
     Many samples average the rounding of 8 bits, and few follow the steep end of a non-linear chirp.
     """
-    count = min(len(phase), max(_FIT_SAMPLES, 2 ** int(math.log2(len(phase) * _FIT_SHARE))))
+    count = min(len(phase), _FIT_SAMPLES)
     terms, misfit = _fit(phase[:count])
-    while count > _FIT_SAMPLES and (closer := _fit(phase[: count // 2]))[1] < _CLOSER_FIT * misfit:
-        count, (terms, misfit) = count // 2, closer
+    while misfit > _CLEAN_RAD and 2 * count <= len(phase) * _FIT_SHARE:
+        wider = _fit(phase[: 2 * count])
+        if wider[1] > _WORSE_FIT * misfit:
+            break
+        count, (terms, misfit) = 2 * count, wider
     return sum(power * terms[power] * (at / count) ** (power - 1) for power in range(1, len(terms))) / count
 
 

@@ -19,6 +19,7 @@ LEAST_LENGTH = 512
 
 _LEAST_PULSE_SAMPLES = 10  # a width is then within 5 % even by a count of whole samples
 _LEAST_GAP_SAMPLES = 8  # two edges, and silence between them
+_LEAST_STEEP_SAMPLES = 5  # to follow the ends of a non-linear chirp
 _USABLE_SHARE = 0.8  # of the sample rate, before a generator's interpolation filter rolls off
 _EDGE_SAMPLES = 4  # a raised cosine
 _HALF_POWER_AT = math.acos(1 - math.sqrt(2)) / math.pi  # as a share of the edge
@@ -73,10 +74,13 @@ def _least_rate_hz(burst: Burst, pulses: list[Pulse], shift_mhz: float) -> float
     if gap_us <= 0 or min(pulse.width_us for pulse in pulses) <= 0:
         raise InputError(f"signal {burst.signal}: its pulses overlap or have no width")
     needs_mhz = [_LEAST_GAP_SAMPLES / gap_us]
-    for width_us, offset_mhz, chirp_mhz in {pulse[1:4] for pulse in pulses}:
+    for width_us, offset_mhz, chirp_mhz, alpha, gamma in {pulse[1:] for pulse in pulses}:
         reach_mhz = abs(offset_mhz + shift_mhz) + chirp_mhz / 2
         main_lobe_mhz = 1 / width_us
         needs_mhz += [_LEAST_PULSE_SAMPLES / width_us, 2 * reach_mhz / _USABLE_SHARE, 2 * (reach_mhz + main_lobe_mhz)]
+        if chirp_mhz and alpha and gamma:
+            steep_us = width_us * (math.pi / 2 - gamma) / (2 * gamma)  # from the pulse's end to the tangent's pole
+            needs_mhz.append(_LEAST_STEEP_SAMPLES / steep_us)
     return math.ceil(max(needs_mhz) * 10 - 1e-6) * 1e5
 
 

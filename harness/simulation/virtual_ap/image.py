@@ -10,11 +10,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
-from harness.errors import BenchFault
 from harness.files.shipped import ROOT
 from harness.files.text import write_atomically
 from harness.simulation.virtual_ap import packages
-from harness.simulation.virtual_ap.programs import DEBIANS_OWN, PACKAGE_OF, PART, require, run
+from harness.simulation.virtual_ap.programs import DEBIANS_OWN, PACKAGE_OF, QEMU, MachineFault, require, run
 
 _PROGRAMS = ("busybox", "dropbear", "dropbearconvert", "hostapd", "hostapd_cli", "iw")
 _MODULES = ("e1000", "qemu_fw_cfg", "mac80211_hwsim")
@@ -48,9 +47,11 @@ class Image:
 
 
 def cached_image() -> Image:
+    """An image that this host can run."""
     cache = user_cache_path("dfs-harness").absolute() / "virtual-ap"
     image = Image(cache / _recipe())
     if image.is_whole():
+        require(QEMU)
         return image
     require(*DEBIANS_OWN, *PACKAGE_OF)
     try:
@@ -60,10 +61,10 @@ def cached_image() -> Image:
                 print(f"Building the virtual access point, once, in {image.folder}", file=sys.stderr, flush=True)
                 _build(image, cache / "work")
     except Timeout:
-        raise BenchFault(PART, f"another run has been building it in {cache} for {_LOCK_WAIT_S} s") from None
+        raise MachineFault(f"another run has been building it in {cache} for {_LOCK_WAIT_S} s") from None
     except OSError as error:
         advice = "it needs 600 MB there for a moment; XDG_CACHE_HOME names another place"
-        raise BenchFault(PART, f"cannot be built in {cache}: {error.strerror or error}; {advice}") from None
+        raise MachineFault(f"cannot be built in {cache}: {error.strerror or error}; {advice}") from None
     return image
 
 
@@ -103,7 +104,7 @@ def _all(tree: Path, *patterns: str) -> list[Path]:
 def _one(tree: Path, *patterns: str) -> Path:
     if found := _all(tree, *patterns):
         return found[0]
-    raise BenchFault(PART, f"this release's packages hold no {patterns[0]}; build it on Debian 12")
+    raise MachineFault(f"this release's packages hold no {patterns[0]}; build it on Debian 12")
 
 
 def _add_programs(tree: Path, root: Path) -> None:

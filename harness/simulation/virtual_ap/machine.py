@@ -1,5 +1,6 @@
 """The QEMU process, and the three ways into it: SSH, the console, and the radio's port."""
 
+import shlex
 import shutil
 import socket
 import subprocess
@@ -9,9 +10,8 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 
-from harness.errors import BenchFault
 from harness.simulation.virtual_ap.image import Image
-from harness.simulation.virtual_ap.programs import PART, QEMU, last_words, locate
+from harness.simulation.virtual_ap.programs import QEMU, MachineFault, last_words, locate
 from harness.simulation.virtual_ap.radio import Radio
 
 HOST = "127.0.0.1"
@@ -47,16 +47,20 @@ class Machine:
         return self._folder / "key"
 
     @property
-    def ssh_config(self) -> Path:
-        return self._folder / "ssh_config"
+    def known_hosts(self) -> Path:
+        return self._folder / "known_hosts"
+
+    @property
+    def login_command(self) -> str:
+        return shlex.join(["ssh", "-F", str(self._folder / "ssh_config"), "virtual-ap"])
 
     def wait_until_up(self) -> None:
         try:
             self.radio.wait_until_up(BOOT_S)
-        except BenchFault as fault:
+        except MachineFault as fault:
             logs = [self._folder / "qemu.log", self._folder / "console.log"]
             said = [last_words(log.read_text("utf-8", "replace")) for log in logs if log.exists()]
-            raise BenchFault(PART, f"the machine is not up: {next(filter(None, said), fault.cause)}") from None
+            raise MachineFault(f"the machine is not up: {next(filter(None, said), fault.problem)}") from None
 
     def stop(self) -> None:
         self._process.kill()
@@ -86,12 +90,11 @@ class Machine:
 
     def _write_keys(self) -> None:
         _new_key(self.key_file)
-        self.host_key = _new_key(self._folder / "host_key")
-        known_hosts = self._folder / "known_hosts"
-        known_hosts.write_text(f"[{HOST}]:{self.ssh_port} {self.host_key}\n", encoding="utf-8")
-        self.ssh_config.write_text(
+        host_key = _new_key(self._folder / "host_key")
+        self.known_hosts.write_text(f"[{HOST}]:{self.ssh_port} {host_key}\n", encoding="utf-8")
+        (self._folder / "ssh_config").write_text(
             f"Host virtual-ap\nHostName {HOST}\nPort {self.ssh_port}\nUser root\nIdentitiesOnly yes\n"
-            f'IdentityFile "{self.key_file}"\nUserKnownHostsFile "{known_hosts}"\n',
+            f'IdentityFile "{self.key_file}"\nUserKnownHostsFile "{self.known_hosts}"\n',
             encoding="utf-8",
         )
 

@@ -4,8 +4,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from harness.errors import BenchFault
-from harness.simulation.virtual_ap.programs import NEEDS_DEBIAN, PART, run
+from harness.simulation.virtual_ap.programs import NEEDS_DEBIAN, MachineFault, run
 
 KERNEL = "linux-image-amd64"
 PACKAGES = (KERNEL, "busybox-static", "dropbear-bin", "hostapd", "iw", "wireless-regdb")
@@ -20,7 +19,7 @@ def unpack(work: Path) -> Path:
     debs.mkdir()
     try:
         _download(debs)
-    except BenchFault:
+    except MachineFault:
         _download_with_own_lists(debs, work / "apt")
     for deb in sorted(debs.glob("*.deb")):
         run("dpkg-deb", "--extract", deb, tree, folder=work)
@@ -31,13 +30,13 @@ def _download_with_own_lists(debs: Path, state: Path) -> None:
     """The host's package lists may be absent or stale, and only root could renew those."""
     (state / "partial").mkdir(parents=True)
     options = ("-o", f"Dir::State::Lists={state}", "-o", f"Dir::Cache={state}", "-o", "Acquire::Languages=none")
-    with suppress(BenchFault):  # a broken source of other software does not matter
+    with suppress(MachineFault):  # a broken source of other software does not matter
         run("apt-get", *_AMD64, *options, "update", folder=debs)
     try:
         _download(debs, *options)
-    except BenchFault as fault:
+    except MachineFault as fault:
         advice = f"check that `apt-get update` and `apt-get download {KERNEL}` work here; {NEEDS_DEBIAN}"
-        raise BenchFault(PART, f"its packages cannot be downloaded ({fault.cause}): {advice}") from None
+        raise MachineFault(f"its packages cannot be downloaded ({fault.problem}): {advice}") from None
 
 
 def _download(debs: Path, *options: str) -> None:

@@ -1,4 +1,4 @@
-"""The host's programs that the virtual access point needs."""
+"""The host's programs that the virtual access point needs, and its faults."""
 
 import os
 import shutil
@@ -7,12 +7,18 @@ from pathlib import Path
 
 from harness.errors import BenchFault
 
-PART = "virtual-ap"
 QEMU = "qemu-system-x86_64"
 PACKAGE_OF = {QEMU: "qemu-system-x86", "cpio": "cpio", "depmod": "kmod", "modprobe": "kmod"}
 DEBIANS_OWN = ("apt-get", "apt-cache", "dpkg-deb")
 NEEDS_DEBIAN = "it is built from Debian's packages, so run it on Debian 12 or later, or in a Debian container"
 _TIMEOUT_S = 900
+
+
+class MachineFault(BenchFault):
+    def __init__(self, problem: str) -> None:
+        super().__init__("device", f"the virtual access point: {problem}")
+        self.args = (problem,)
+        self.problem = problem
 
 
 def locate(name: str) -> str | None:
@@ -24,10 +30,10 @@ def require(*names: str) -> None:
     """Names all that is missing at once."""
     missing = [name for name in names if locate(name) is None]
     if foreign := [name for name in missing if name in DEBIANS_OWN]:
-        raise BenchFault(PART, f"{foreign[0]} is not installed: {NEEDS_DEBIAN}")
+        raise MachineFault(f"{foreign[0]} is not installed: {NEEDS_DEBIAN}")
     if missing:
         packages = " ".join(dict.fromkeys(PACKAGE_OF[name] for name in missing))
-        raise BenchFault(PART, f"{', '.join(missing)} not found; install with: sudo apt-get install {packages}")
+        raise MachineFault(f"{', '.join(missing)} not found; install with: sudo apt-get install {packages}")
 
 
 def run(name: str, *arguments: str | Path, folder: Path, given: str = "") -> str:
@@ -44,9 +50,9 @@ def run(name: str, *arguments: str | Path, folder: Path, given: str = "") -> str
             timeout=_TIMEOUT_S,
         )
     except subprocess.TimeoutExpired:
-        raise BenchFault(PART, f"{name} did not finish in {_TIMEOUT_S} s") from None
+        raise MachineFault(f"{name} did not finish in {_TIMEOUT_S} s") from None
     if done.returncode != 0:
-        raise BenchFault(PART, f"{name} failed: {last_words(done.stderr) or f'status {done.returncode}'}")
+        raise MachineFault(f"{name} failed: {last_words(done.stderr) or f'status {done.returncode}'}")
     return done.stdout
 
 

@@ -9,9 +9,8 @@ import threading
 import time
 from typing import NamedTuple
 
-from harness.errors import BenchFault
 from harness.rules.channels import Span
-from harness.simulation.virtual_ap.programs import PART
+from harness.simulation.virtual_ap.programs import MachineFault
 
 ANSWER_S = 10.0
 _BOOT_POLL_S = 0.5
@@ -21,7 +20,8 @@ _MAX_LINE = 4096
 class Tuned(NamedTuple):
     centre_mhz: int
     width_mhz: int
-    serving: bool
+    state: str
+    """`cac` or `serving`."""
 
     @property
     def span(self) -> Span:
@@ -39,12 +39,13 @@ class Radio:
 
     def wait_until_up(self, timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
-        while self._exchange("ping", _BOOT_POLL_S) is None:
+        while self._exchange("time", _BOOT_POLL_S) is None:
             if time.monotonic() > deadline:
-                raise BenchFault(PART, f"no answer in {timeout_s:g} s")
+                raise MachineFault(f"no answer in {timeout_s:g} s")
 
-    def prove_alive(self) -> None:
-        self._ask("ping")
+    def guest_time(self) -> float:
+        """The guest's wall clock, by which hostapd stamps its lines."""
+        return float(self._ask("time")[0])
 
     def tuned(self) -> Tuned | None:
         """Where the kernel has the radio now. None while it is off."""
@@ -52,24 +53,24 @@ class Radio:
             case ["off"]:
                 return None
             case [centre, width, state] if centre.isdigit() and width.isdigit():
-                return Tuned(int(centre), int(width), state == "serving")
+                return Tuned(int(centre), int(width), state)
             case other:
-                raise BenchFault(PART, f"the radio's port gave {' '.join(other)!r} for a channel")
+                raise MachineFault(f"the radio's port gave {' '.join(other)!r} for a channel")
 
     def report_radar(self, heard_on: Tuned) -> None:
-        """The guest refuses if the radio has been retuned meanwhile, since the kernel would blame the new channel."""
-        self._ask(f"radar {heard_on.centre_mhz} {heard_on.width_mhz}")
+        """The guest refuses if the radio has moved, or ended its check, since it heard."""
+        self._ask(f"radar {heard_on.centre_mhz} {heard_on.width_mhz} {heard_on.state}")
 
     def _ask(self, request: str) -> list[str]:
         answer = self._exchange(request, ANSWER_S)
         if answer is None:
-            raise BenchFault(PART, f"the radio's port did not answer in {ANSWER_S:g} s")
+            raise MachineFault(f"the radio's port did not answer in {ANSWER_S:g} s")
         if answer[:1] != ["ok"]:
-            raise BenchFault(PART, f"the radio's port refused {request!r}: {' '.join(answer[1:])}")
+            raise MachineFault(f"the radio's port refused {request!r}: {' '.join(answer[1:])}")
         return answer[1:]
 
     def _exchange(self, request: str, timeout_s: float) -> list[str] | None:
-        """Requests are numbered, so that neither an echo nor a late answer to an earlier one is taken for the answer."""
+        """Requests are numbered, so that neither an echo nor a late answer is taken for this one's."""
         with self._lock:
             number = next(self._numbers)
             deadline = time.monotonic() + timeout_s
@@ -88,5 +89,5 @@ class Radio:
             except TimeoutError:
                 pass
             except OSError:
-                raise BenchFault(PART, "QEMU has ended") from None
+                raise MachineFault("QEMU has ended") from None
             return None

@@ -1,0 +1,55 @@
+"""From the flags' values to a pytest plugin that is ready to run."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from harness.campaign.estimate import duration
+from harness.campaign.fixtures import Fixtures
+from harness.campaign.hooks import Engine
+from harness.campaign.progress import opening_labels
+from harness.campaign.request import Request
+from harness.campaign.scope import out_of_scope
+from harness.campaign.session import resumed_options
+from harness.campaign.workers import Controller, has_workers
+from harness.record.entries import Entry, Options
+
+
+class Launch:
+    """`held` keeps what must be given back when the run ends."""
+
+    def __init__(self, flags: Mapping[str, Any], held: ExitStack) -> None:
+        self._out = None if flags["out"] is None else Path(flags["out"])
+        self._resume = bool(flags["resume"])
+        self.dry_run = bool(flags["dry_run"])
+        options = Options(**{name: flags[name] for name in Options.model_fields if flags[name] is not None})
+        if self._resume:
+            options = resumed_options(options, self._out)
+        self.request = Request(options)
+
+    def plan_lines(self) -> Iterator[str]:
+        request = self.request
+        request.check(request.steps)
+        header, seconds = request.header(request.steps), request.expected_seconds(request.steps)
+        yield from opening_labels(header, request)
+        yield f"{request.rules.id} on the bench {header.bench.name}, seed {request.seed}"
+        width = max(len(step.key) for step in request.steps)
+        for step in request.steps:
+            skipped = out_of_scope(step, request.rules, request.bench)
+            remark = ": ".join(skipped) if skipped else "" if step.required else "not required"
+            yield f"  {step.key:<{width}}  {duration(seconds[step.key]):>11}  {remark}".rstrip()
+        total_s = sum(seconds.values())
+        yield f"{len(seconds)} cases, about {total_s / 3600:.2f} hours ({duration(total_s)}) for a device that passes."
+
+    def engine(self, config: pytest.Config, listener: Callable[[Entry], None] = lambda entry: None) -> Engine:
+        if has_workers(config):
+            return Controller(config, self.request, self._out, self._resume)
+        return Engine(self.request, self._out, self._resume, listener)
+
+
+def register(config: pytest.Config, engine: Engine) -> None:
+    config.pluginmanager.register(engine, "dfs-engine")
+    config.pluginmanager.register(Fixtures(engine), "dfs-fixtures")

@@ -1,0 +1,44 @@
+"""dfs-harness events"""
+
+import sys
+from pathlib import Path
+
+import click
+
+from harness.device.events import LineReader
+from harness.device.logfile import read_lines
+from harness.device.profile import load_profile
+from harness.device.transport import plain
+from harness.errors import InputError
+from harness.files.shipped import shipped_names
+
+
+@click.command()
+@click.option(
+    "--profile",
+    "profiles",
+    multiple=True,
+    metavar="NAME|FILE",
+    help="Repeat it to combine profiles. Without it, every shipped profile is tried.",
+)
+@click.argument("log", type=click.Path(path_type=Path))
+def command(profiles: tuple[str, ...], log: Path) -> None:
+    """Show what the harness reads in a saved log: one JSON object for each line that reports an event."""
+    read, write = _reader(profiles).read, sys.stdout.write
+    number = found = 0
+    for number, line in enumerate(read_lines(log), 1):
+        if event := read(plain(line.rstrip("\r")), 0.0):
+            found += 1
+            write(f'{{"line": {number}, "event": "{event.kind}", "freq_mhz": {event.freq_mhz or "null"}}}\n')
+    if not found:
+        click.echo(f"{log}: no events in {number} lines", err=True)
+
+
+def _reader(profiles: tuple[str, ...]) -> LineReader:
+    if not profiles:
+        every = (lines for name in shipped_names("devices") for lines in load_profile(name).lines.values())
+        return LineReader([rule for lines in dict.fromkeys(every) for rule in lines.rules()])
+    reader = load_profile(profiles).reader
+    if not reader.kinds:
+        raise InputError(f"--profile: {' + '.join(profiles)} has no [lines], so it reads nothing in a log")
+    return reader

@@ -1,0 +1,148 @@
+"""What has to be asked of a device: its status, its counters and its uptime, and the events that their changes mean."""
+
+import re
+from collections.abc import Sequence
+
+from harness.bench.roles import Event, EventKind, Status
+from harness.device.inbox import Inbox
+from harness.device.profile import Profile, StatusQuery
+from harness.device.shell import Shell
+from harness.device.transport import DeviceFault
+from harness.rules.channels import Channel, channel_mhz
+
+
+def logged_kinds(profile: Profile) -> frozenset[EventKind]:
+    return profile.reader.kinds if profile.streams else frozenset()
+
+
+def inferred_kinds(profile: Profile) -> frozenset[EventKind]:
+    """What is taken from changes of status: what the profile asks for, and a CAC that no log tells of."""
+    check: set[EventKind] = {"cac_start", "cac_done"} if profile.status.cac else set()
+    return frozenset(profile.status.events) | (check - logged_kinds(profile))
+
+
+def read_status(query: StatusQuery, shell: Shell) -> Status:
+    for _ in range(2):  # the device may have changed state between two lines of the command
+        output = shell.ask("status.command", query.command or "")
+        if status := parse_status(query, output):
+            return status
+    raise DeviceFault(f"its status is not what the profile expects: {shell.excerpt(output)}")
+
+
+def parse_status(query: StatusQuery, output: str) -> Status | None:
+    """None if something that the profile should be able to read is missing."""
+    channel, width, region = (_first(patterns, output) for patterns in (query.channel, query.width, query.region))
+    number = int(channel) if channel and channel.isdecimal() else 0
+    number = (number - 5000) // 5 if number > 5000 else number
+    width_mhz = int(width) if width and width.isdecimal() else None
+    region = region and region.upper().replace("MKK", "JP").replace("JAP", "JP")
+    signs = {"cac": query.cac, "off": query.off, "serving": query.serving}
+    state = next((name for name, sign in signs.items() if sign and re.search(sign, output, re.MULTILINE)), None)
+    if state == "off":
+        return Status("off", region=region)
+    if state == "cac":
+        return Status("cac", number or None, width_mhz, region)
+    if (query.serving and not state) or (query.channel and not number):
+        return None
+    if (query.width and not width_mhz) or (query.region and not region):
+        return None
+    return Status("serving" if state else None, number or None, width_mhz, region)
+
+
+def changes(before: Status, now: Status, tested: Channel | None) -> list[tuple[EventKind, int | None]]:
+    """The events that lie between two statuses, each with its channel."""
+    moved = None not in (before.channel, now.channel) and before.channel != now.channel
+    narrowed = (now.width_mhz or 1000) < (before.width_mhz or 0)
+    halted = (now.state == "off" and before.state != "off") or (before.state, now.state) == ("serving", "cac")
+    was_there = tested is not None and before.state != "off" and before.channel == tested.number
+    happened: list[tuple[bool, EventKind, int | None]] = [
+        (was_there and (moved or narrowed or halted), "radar", before.channel),
+        (before.state == "serving" and now.state != "serving", "ap_disabled", None),
+        (now.state == "cac" and (before.state != "cac" or moved), "cac_start", now.channel),
+        ((before.state, now.state) == ("cac", "serving") and not moved, "cac_done", now.channel),
+        (now.state == "serving" and before.state != "serving", "ap_enabled", None),
+        (moved and now.state != "cac", "switch_done", now.channel),
+    ]
+    return [(kind, channel) for it_did, kind, channel in happened if it_did]
+
+
+def _first(patterns: Sequence[str], output: str) -> str | None:
+    return next((match[1] for pattern in patterns if (match := re.search(pattern, output, re.MULTILINE))), None)
+
+
+class Polls:
+    def __init__(self, profile: Profile, shell: Shell, inbox: Inbox) -> None:
+        self._profile = profile
+        self._shell = shell
+        self._inbox = inbox
+        self._kinds = inferred_kinds(profile)
+        self._tested: Channel | None = None
+        self._status: tuple[float, Status] | None = None
+        self._counts: dict[str, tuple[float, int]] = {}
+        self._uptime: tuple[float, float] | None = None
+
+    def begin(self, tested: Channel) -> None:
+        """The radio is off, and is about to be started."""
+        self._tested = tested
+        self._status = (self._inbox.clock.now(), Status("off"))
+        self._counts = {}
+
+    def poll(self) -> None:
+        for name in self._profile.counters:
+            self._poll_counter(name)
+        if self._kinds:
+            self._poll_status(self._profile.status)
+
+    def uptime(self) -> float:
+        """Seconds since the device booted. Raises if it has rebooted since the last call."""
+        clock = self._inbox.clock
+        asked = clock.now()
+        output = self._shell.ask("commands.uptime", self._profile.commands.uptime)
+        if not (match := re.match(r"\d+(?:\.\d+)?", output)):
+            raise DeviceFault(f"commands.uptime should print seconds, not: {self._shell.excerpt(output)}")
+        uptime = float(match[0])
+        if self._uptime:
+            answered, earlier = self._uptime
+            if uptime < max(earlier, 0.9 * (asked - answered) - 1):
+                raise DeviceFault(f"it rebooted {uptime:.0f} s ago")
+        self._uptime = (clock.now(), uptime)
+        return uptime
+
+    def _poll_counter(self, name: str) -> None:
+        counter = self._profile.counters[name]
+        asked = self._inbox.clock.now()
+        output = self._shell.ask(f"counters.{name}.command", counter.command)
+        found = [text for pattern in counter.count for text in re.findall(pattern, output, re.MULTILINE)]
+        if not found or not all(text.isdecimal() for text in found):
+            raise DeviceFault(f"the counter {name!r} cannot be read from: {self._shell.excerpt(output)}")
+        count = sum(map(int, found))
+        since, earlier = self._counts.get(name, (asked, count))
+        self._counts[name] = (asked, count)
+        if count < earlier:
+            raise DeviceFault(f"the counter {name!r} fell from {earlier} to {count}: the radio was reset")
+        if count > earlier:
+            self._report("radar", f"the counter {name!r} rose from {earlier} to {count}", since, None)
+
+    def _poll_status(self, query: StatusQuery) -> None:
+        asked = self._inbox.clock.now()
+        status = read_status(query, self._shell)
+        since, before = self._status or (asked, status)
+        self._status = (asked, status)
+        for kind, channel in changes(before, status, self._tested):
+            if kind in self._kinds:
+                self._report(kind, f"status went from {_in_words(before)} to {_in_words(status)}", since, channel)
+
+    def _report(self, kind: EventKind, line: str, since: float, channel: int | None) -> None:
+        now = self._inbox.clock.now()
+        span = self._tested.span if self._tested and channel == self._tested.number else None
+        self._inbox.put(Event(kind, now, line, channel_mhz(channel) if channel else None, span, now - since))
+        self._inbox.record(f"-- {kind}: {line}", matters=True)
+
+
+def _in_words(status: Status) -> str:
+    words = [
+        status.state,
+        status.channel and f"on channel {status.channel}",
+        status.width_mhz and f"({status.width_mhz} MHz)",
+    ]
+    return " ".join(word for word in words if isinstance(word, str))

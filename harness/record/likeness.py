@@ -1,0 +1,59 @@
+"""How two runs differ, for resuming one and for merging several."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from harness.record.entries import Header
+
+_FLAGS = {
+    "trials": "--trials",
+    "stop_early": "--stop-early",
+    "faults": "--fault",
+    "detector": "--detector",
+    "allow_partial": "--allow-partial",
+}
+
+
+def demand_differences(old: Header, new: Header) -> Iterator[str]:
+    """In what is asked of the device, on whichever bench."""
+    if old.rules["id"] != new.rules["id"]:
+        yield f"the rule set was {old.rules['id']} and is {new.rules['id']}"
+    else:
+        figures = [{key: value for key, value in header.rules.items() if key != "figures"} for header in (old, new)]
+        yield from (f"the rule set's {key} changed" for key in list(_changed(*figures))[:5])
+    if old.seed != new.seed:
+        yield f"the seed was {old.seed} and is {new.seed}"
+    for option, flag in _FLAGS.items():
+        was, now = getattr(old.options, option), getattr(new.options, option)
+        if was != now:
+            yield f"{flag} was {_shown(was)} and is {_shown(now)}"
+
+
+def bench_differences(old: Header, new: Header) -> Iterator[str]:
+    yield from (f"the bench's {key} changed" for key in _changed(old.bench.digests, new.bench.digests))
+    if (old.bench.window_s, old.bench.quiet_s) != (new.bench.window_s, new.bench.quiet_s):
+        yield "the device's profile has another window or quiet time"
+
+
+def equipment_differences(
+    old: Mapping[str, Mapping[str, str]], new: Mapping[str, Mapping[str, str]], keys: tuple[str, ...]
+) -> Iterator[str]:
+    for role in old:
+        for key in keys:
+            if role in new and (was := old[role].get(key)) != (now := new[role].get(key)):
+                yield f"the {role}'s {key} was {was} and is {now}"
+
+
+def _changed(old: Mapping[str, Any], new: Mapping[str, Any], under: str = "") -> Iterator[str]:
+    for key in {**old, **new}:
+        was, now = old.get(key), new.get(key)
+        if isinstance(was, dict) and isinstance(now, dict):
+            yield from _changed(was, now, f"{under}{key}.")
+        elif was != now:
+            yield under + key
+
+
+def _shown(value: Any) -> str:
+    if not value:
+        return "not given"
+    return "given" if value is True else ", ".join(value) if isinstance(value, tuple) else str(value)

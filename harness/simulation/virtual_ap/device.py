@@ -1,0 +1,116 @@
+"""The `virtual-ap` driver: the real SSH or serial driver, talking to a machine that it starts."""
+
+import re
+from dataclasses import replace
+from typing import Literal
+
+from harness.bench.context import Context
+from harness.bench.roles import Event, EventKind, Status
+from harness.bench.settings import DeviceSettings
+from harness.device.driven import ProfileDevice
+from harness.device.drivers import SerialDevice, SshDevice
+from harness.device.settings import SerialSettings, SshSettings
+from harness.rules.channels import Channel
+from harness.simulation.air import Emission
+from harness.simulation.virtual_ap.image import cached_image
+from harness.simulation.virtual_ap.listener import Listener
+from harness.simulation.virtual_ap.machine import HOST, Machine
+from harness.simulation.virtual_ap.programs import MachineFault
+
+_PROFILE = ("virtual-ap",)
+_ANSWER_S = 20.0  # an emulated processor on a busy host
+_HOSTAPD_STAMP = re.compile(r"(\d+\.\d{6}): ")
+
+
+class VirtualAp:
+    class Settings(DeviceSettings):
+        transport: Literal["ssh", "serial"] = "ssh"
+
+    def __init__(self, settings: Settings, context: Context) -> None:
+        assert context.air
+        self._transport, self._context, self._air = settings.transport, context, context.air
+        self._machine: Machine | None = None
+        self._listener: Listener | None = None
+        # What it can do is asked before a machine runs, and depends on the profile alone.
+        self._driver = driver = self._serial_driver(port=0)
+        self.reports, self.window_s, self.quiet_s = driver.reports, driver.window_s, driver.quiet_s
+        self.has_detect_only, self.has_off_channel = driver.has_detect_only, driver.has_off_channel
+        context.air.receivers.append(self._receive)
+
+    def open(self) -> dict[str, str]:
+        self.close()
+        if self._machine and self._machine.running:
+            self._machine.wait_until_up()
+        else:
+            self._machine = self._boot()
+        self._listener = Listener(self._machine.radio, self._context.clock)
+        return self._driver.open()
+
+    def close(self) -> None:
+        """The machine runs on until the run ends, as a real device would."""
+        listener, self._listener = self._listener, None
+        if listener:
+            listener.close()
+        self._driver.close()
+
+    def start(self, channel: Channel, country: str, off_channel: Channel | None = None) -> None:
+        self._driver.start(channel, country, off_channel)
+
+    def stop(self) -> None:
+        self._driver.stop()
+
+    def status(self) -> Status:
+        return self._driver.status()
+
+    def set_detect_only(self, on: bool) -> None:
+        self._driver.set_detect_only(on)
+
+    def next_event(self, deadline: float, awaited: EventKind | None = None) -> Event | None:
+        event = self._driver.next_event(deadline, awaited)
+        if event and event.kind == "cac_start" and self._machine and (stamp := _HOSTAPD_STAMP.match(event.line)):
+            # A busy host holds the line up, which would make a full check look too short.
+            asked = self._context.clock.now()
+            earliest = asked - (self._machine.radio.guest_time() - float(stamp[1]))
+            return replace(event, lag_s=max(event.time - earliest, 0.0))
+        return event
+
+    def prove_alive(self) -> None:
+        if self._listener is None:
+            raise MachineFault("it is not connected")
+        self._listener.finish()
+        self._driver.prove_alive()  # first, since it tells best what became of a guest that is gone
+        self._listener.prove_alive()
+
+    def _receive(self, emission: Emission) -> None:
+        if listener := self._listener:
+            listener.receive(emission, self._air.load_percent, self._air.random)
+
+    def _boot(self) -> Machine:
+        machine = Machine(cached_image())
+        self._context.cleanup.callback(machine.stop)
+        if self._transport == "serial":
+            self._driver = self._serial_driver(machine.console_port)
+        else:
+            self._driver = self._ssh_driver(machine)
+        if note := self._context.evidence_file("virtual-ap.txt"):
+            with note:
+                note.write(f"While the run lasts, log in with: {machine.login_command}\n")
+        return machine
+
+    def _serial_driver(self, port: int) -> ProfileDevice:
+        url = f"socket://{HOST}:{port}"
+        return SerialDevice(
+            SerialSettings(driver="serial", profile=_PROFILE, timeout_s=_ANSWER_S, port=url), self._context
+        )
+
+    def _ssh_driver(self, machine: Machine) -> ProfileDevice:
+        settings = SshSettings(
+            driver="ssh",
+            profile=_PROFILE,
+            timeout_s=_ANSWER_S,
+            host=HOST,
+            port=machine.ssh_port,
+            key_file=str(machine.key_file),
+            known_hosts=str(machine.known_hosts),
+        )
+        return SshDevice(settings, self._context)

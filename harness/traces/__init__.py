@@ -1,0 +1,1 @@
+"""Reading the traces that analyzers and people have saved."""
