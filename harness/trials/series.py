@@ -6,7 +6,7 @@ from harness.errors import HarnessError
 from harness.record.entries import Options, Step, Trial
 from harness.record.results import CaseResult
 from harness.rules.burst import Burst
-from harness.rules.draw import Draws
+from harness.rules.draw import Draws, least_pulses_for
 from harness.rules.passing import PassRule
 from harness.rules.signal import Signal
 from harness.trials.firing import Firing, Shot
@@ -41,7 +41,8 @@ class Trials:
         """The burst's samples, measured and held against the rule's table."""
         rules, tuning = self.rig.rules, self.rig.bench.generator.tuning(burst, self.channel)
         waveform = synthesize(burst, tuning.rate_hz, tuning.carrier_mhz)
-        if problems := waveform_problems(rules, rules.signal(burst.signal), burst, waveform, tuning.carrier_mhz):
+        signal, least_pulses = rules.signal(burst.signal), least_pulses_for(rules, self.step.case, self.channel)
+        if problems := waveform_problems(rules, signal, burst, waveform, tuning.carrier_mhz, least_pulses):
             raise HarnessError(f"a waveform of signal {burst.signal} does not conform: {'; '.join(problems)}")
         level_dbm = self.level_dbm if level_dbm is None else level_dbm
         return Shot(self.step.key, self.number, burst, level_dbm, waveform, tuning)

@@ -1,14 +1,14 @@
 import csv
 import shlex
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
 
 from harness.cli import waveform as cli
 from harness.cli.main import main
-from harness.rules.channels import Channel
-from harness.rules.draw import Draws
-from harness.rules.loader import load_rules
+from harness.rules.burst import COLUMNS
 from harness.waveform.wv import read_wv
 from tests.waveform.arrays import filled, half_power_runs
 
@@ -34,16 +34,34 @@ def listed(out, options):
     return rows(out / "waveforms.csv")
 
 
-def test_the_files_are_the_trials_of_that_seed_in_name_order(out):
+def test_the_files_are_the_trials_in_name_order(out):
     table = listed(out, f"{JMA} --signal 1″ --seed 7 --count 12 --format pulses")
-    rules = load_rules("jma-2018-provisional")
-    draws = Draws(rules, 7, "in-service", rules.signal("1pp"), Channel(52))
 
     assert [row["file"] for row in table] == sorted(path.name for path in out.glob("1pp*"))
     assert len(table) == 12
     for trial, row in enumerate(table, start=1):
-        assert row.items() >= {"trial": str(trial), "channel": "52", **draws.burst(trial).columns()}.items()
+        assert (row["trial"], row["channel"], row["signal"]) == (str(trial), "52", "1pp")
         assert len(rows(out / row["file"])) == 2 * int(row["pulses"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        f"{JMA} --signal 14pp --case in-service --channel 52",
+        "--rules etsi-301893 --signal 1 --case cac-detection --channel 124 --width 40 --seed 7",
+        "--rules fcc-905462 --signal 5 --case in-service --channel 100 --seed 3",
+    ],
+)
+def test_the_bursts_are_those_that_a_run_fires(out, tmp_path, options):
+    run = [sys.executable, "-m", "harness", "run", *shlex.split(options), "--trials", "3", "--out", tmp_path / "run"]
+    done = subprocess.run(run, capture_output=True, encoding="utf-8", errors="replace")
+    assert done.returncode in (0, 1), done.stdout + done.stderr
+    fired = rows(tmp_path / "run" / "trials.csv")
+    written = {row["trial"]: row for row in listed(out, f"{options} --count 30 --format pulses")}
+
+    assert len(fired) >= 3
+    for row in fired:
+        assert [written[row["trial"]][name] for name in COLUMNS] == [row[name] for name in COLUMNS]
 
 
 def test_a_file_holds_what_its_row_says(out):
@@ -76,8 +94,9 @@ def test_the_same_options_give_the_same_bytes(tmp_path, format):
         ("--channel 124", 10),
     ],
 )
-def test_the_18_pulse_note(out, options, pulses):
-    (row,) = listed(out, f"{JMA} --signal 1p --format pulses {options}")
+@pytest.mark.parametrize("signal", [f"{JMA} --signal 1p", "--rules etsi-301893 --signal 1"])
+def test_the_18_pulse_note(out, signal, options, pulses):
+    (row,) = listed(out, f"{signal} --format pulses {options}")
     assert int(row["pulses"]) == len(rows(out / row["file"])) == pulses
 
 
@@ -96,11 +115,12 @@ def test_the_default_channel_is_in_the_signals_band(out, signal, channel):
         (f"{JMA} --signal 1p --rate 1e15", "above the 2400 MS/s"),
         (f"{JMA} --signal 1p --rate 40e6 --format hackrf", "above the 20 MS/s"),
         ("--rules fcc-905462 --signal 5 --count 30 --format hackrf", "hackrf goes no higher"),
-        ("--rules fcc-905462 --signal 5 --count 2000 --rate 2G", "GB is free"),
+        ("--rules fcc-905462 --signal 5 --count 300 --rate 2.4G", "GB is free"),
         (f"{JMA} --signal 1p --count 0", "--count"),
         (f"{JMA} --signal 1p --count 1000000000", "--count"),
         (f"{JMA} --signal 15pp", "unknown jma-2018-provisional signal"),
         (f"{JMA} --signal 1p --case in-servise", "did you mean 'in-service'"),
+        (f"{JMA} --signal 1p --case cac-time", "plays no radar"),
         (f"{JMA} --signal 1p --channel 36", "needs no DFS"),
         (f"{JMA} --signal 1p --width 30", "width 30"),
         ("--rules jp-2019 --signal w56-1 --channel 52", "not for channel 52"),

@@ -3,12 +3,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from harness.rules.burst import Burst
 from harness.rules.channels import Channel
-from harness.rules.draw import Draws
+from harness.rules.draw import Draws, least_pulses_for
 from harness.rules.loader import load_rules, shipped_rules
 from harness.waveform.conformance import measured_figures, waveform_problems
 from harness.waveform.samples import Piece
@@ -26,7 +26,7 @@ def problems(waveform, burst=PAIRS):
 
 
 @pytest.mark.parametrize("rules_id", shipped_rules())
-@settings(derandomize=True, deadline=None, max_examples=25)
+@settings(derandomize=True, deadline=None, max_examples=25, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 2**32),
     trial=st.integers(1, 60),
@@ -41,7 +41,8 @@ def test_any_drawn_burst_conforms(rules_id, seed, trial, case, channel, fixed_ca
         burst = Draws(rules, seed, case, signal, channel).burst(trial)
         carrier_mhz = channel.centre_mhz if fixed_carrier else burst.freq_mhz
         waveform = synthesize(burst, least_rate_hz(burst, carrier_mhz) * spare, carrier_mhz)
-        assert waveform_problems(rules, signal, burst, waveform, carrier_mhz) == []
+        least_pulses = least_pulses_for(rules, case, channel)
+        assert waveform_problems(rules, signal, burst, waveform, carrier_mhz, least_pulses) == []
 
 
 @pytest.mark.parametrize("rules_id", shipped_rules())
@@ -109,7 +110,9 @@ def test_a_long_signal_that_is_cut_short_fails():
     rules = rule_set("fcc-905462")
     burst = Draws(rules, 1, "in-service", rules.signal("5"), Channel(100)).burst(1)
     sound = synthesize(burst, 40e6)
-    (problem,) = waveform_problems(rules, rules.signal("5"), burst, replace(sound, length=sound.end + 2), burst.freq_mhz)
+    (problem,) = waveform_problems(
+        rules, rules.signal("5"), burst, replace(sound, length=sound.end + 2), burst.freq_mhz
+    )
     assert "not 12000000" in problem
 
 
@@ -117,6 +120,13 @@ def test_true_samples_of_a_burst_outside_the_table_fail():
     burst = replace(PAIRS, w1_us=0.4)
     (problem,) = problems(synthesize(burst, 40e6, 5260), burst)
     assert "0.4" in problem
+
+
+@pytest.mark.parametrize(("pulses", "least_pulses", "conforms"), [(10, 0, True), (10, 18, False), (18, 18, True)])
+def test_the_18_pulse_note_is_held_against_the_samples(pulses, least_pulses, conforms):
+    rules, burst = rule_set("etsi-301893"), Burst("1", 5620, pulses, 1.0, (700,))
+    found = waveform_problems(rules, rules.signal("1"), burst, synthesize(burst, 40e6), 5620, least_pulses)
+    assert (not found) == conforms
 
 
 def test_measured_figures_name_what_applies():
