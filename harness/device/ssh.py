@@ -26,6 +26,8 @@ from harness.device.transport import (
 )
 
 _DROPPED = "the SSH connection dropped"
+_EXIT_S = 0.5
+_TRIES = 6
 
 
 class SshTransport:
@@ -48,6 +50,7 @@ class SshTransport:
         with self._channel(f"sh -c {quote(inner)} {OWN} </dev/null 2>&1", timeout_s) as channel:
             while len(received) <= MAX_OUTPUT_BYTES and not ending.search(received) and (data := channel.recv(65536)):
                 received += data
+            channel.status_event.wait(_EXIT_S)  # so that its end does not fall into the next command's start
         _close(channel)
         begun = re.search(rf"{word} (\d+)\n".encode(), received)
         if begun and (ended := ending.search(received)):
@@ -100,15 +103,12 @@ class SshTransport:
         if not (session and session.is_active()):
             raise Unreachable(_DROPPED)
         deadline = time.monotonic() + timeout_s
-        watchdog = None
+        opened: list[paramiko.Channel] = []
+        watchdog = threading.Timer(timeout_s, lambda: [_close(channel) for channel in opened])
+        watchdog.daemon = True
+        watchdog.start()
         try:
-            channel = session.open_session(timeout=timeout_s)
-            watchdog = threading.Timer(deadline - time.monotonic(), _close, [channel])
-            watchdog.daemon = True
-            watchdog.start()
-            channel.set_combine_stderr(True)
-            channel.exec_command(command)
-            yield channel
+            yield _start(session, command, deadline, opened)
         except LINK_ERRORS as error:
             if not session.is_active():
                 raise Unreachable(_DROPPED) from None
@@ -116,8 +116,32 @@ class SshTransport:
                 raise Unreachable(f"no answer over SSH within {timeout_s:g} s") from None
             raise Unreachable(f"the SSH server would not run a command: {error}") from None
         finally:
-            if watchdog:
-                watchdog.cancel()
+            watchdog.cancel()
+
+
+def _start(
+    session: paramiko.Transport, command: str, deadline: float, opened: list[paramiko.Channel]
+) -> paramiko.Channel:
+    """Dropbear of 2022 to 2024 closes a new channel when any other command ends just then, and may still run this one.
+
+    So the command waits for a line from us, which makes it safe to ask again.
+    """
+    gated = f"sh -c {quote(f'read -r _ || exit; {command}')}"
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            channel = session.open_session(timeout=max(deadline - time.monotonic(), 0.0))
+            opened.append(channel)
+            if time.monotonic() >= deadline:
+                _close(channel)
+            channel.set_combine_stderr(True)
+            channel.exec_command(gated)
+            break
+        except paramiko.SSHException:
+            if not (tries_left and session.is_active() and time.monotonic() < deadline):
+                raise
+            time.sleep(0.2 / tries_left)
+    channel.sendall(b"\n")
+    return channel
 
 
 def _close(channel: paramiko.Channel) -> None:
