@@ -1,0 +1,92 @@
+"""HTML pages from the templates in reports/, or from a lab's own. Text from users and devices stays text."""
+
+import traceback
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.sandbox import SandboxedEnvironment
+from markupsafe import Markup
+
+from harness.errors import InputError
+from harness.files.shipped import ROOT
+from harness.files.text import read_text
+from harness.report import words
+
+_SHIPPED = ROOT / "reports"
+_MOST_TEMPLATE_BYTES = 5_000_000
+
+
+def render(template: str, templates: Path | None = None, **values: Any) -> str:
+    """A file in `templates` takes the place of the shipped one of its name, which stays as `shipped/NAME`."""
+    if templates is None:
+        return _shipped_environment().get_template(template).render(values)
+    try:
+        return _environment(templates).get_template(template).render(values)
+    except InputError:
+        raise
+    except Exception as error:  # a template can raise anything
+        raise _refusal(error, templates) from None
+
+
+def check_templates(templates: Path) -> None:
+    """Refuse a lab's templates whose syntax is wrong."""
+    environment = _environment(templates)
+    for path in sorted(templates.rglob("*")):
+        if path.suffix in (".html", ".css") and path.is_file():
+            try:
+                environment.get_template(path.relative_to(templates).as_posix())
+            except jinja2.TemplateError as error:
+                raise _refusal(error, templates) from None
+
+
+@cache
+def _shipped_environment() -> jinja2.Environment:
+    return _environment(None)
+
+
+def _environment(templates: Path | None) -> jinja2.Environment:
+    shipped = _loader(_SHIPPED)
+    own = [_loader(templates)] if templates else []
+    # A journal names its templates' folder, and a journal may come from anyone: hence the sandbox.
+    environment = SandboxedEnvironment(
+        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"shipped": shipped}), *own, shipped]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_finalized,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        number=words.number, seconds=words.seconds, counted=words.counted, css_string=_css_string
+    )
+    environment.globals.update(verdict_words=words.VERDICT_WORDS)
+    return environment
+
+
+def _loader(folder: Path) -> jinja2.BaseLoader:
+    def load(name: str) -> tuple[str, str, Callable[[], bool]] | None:
+        path = folder.joinpath(*jinja2.loaders.split_template_path(name))
+        return (read_text(path, _MOST_TEMPLATE_BYTES), str(path), lambda: True) if path.is_file() else None
+
+    return jinja2.FunctionLoader(load)
+
+
+def _finalized(value: Any) -> Any:
+    return words.visible(value) if type(value) is str else value
+
+
+def _css_string(text: str) -> Markup:
+    escaped = (letter if letter.isalnum() else f"\\{ord(letter):06x}" for letter in words.visible(text))
+    return Markup(f'"{"".join(escaped)}"')
+
+
+def _refusal(error: Exception, templates: Path) -> InputError:
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if Path(frame.filename).resolve().is_relative_to(templates.resolve())]
+    place = f"{own[-1].filename}: line {own[-1].lineno}" if own else str(templates)
+    cause = f"there is no template {error.name}" if isinstance(error, jinja2.TemplateNotFound) else str(error)
+    return InputError(f"{place}: {cause}")
