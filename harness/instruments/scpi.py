@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self, TextIO
 
@@ -32,7 +32,7 @@ class ScpiSettings(InstrumentSettings):
     visa_library: str = "@py"
     emulator_faults: tuple[str, ...] = ()
     emulator_fault_every: PositiveInt = 1
-    """`error`, `stall` and `drop` strike at every so-manieth trigger."""
+    """With 3, `error`, `stall`, `drop` and a generator's own faults strike at every third chance."""
 
     @field_validator("address")
     @classmethod
@@ -120,6 +120,16 @@ class ScpiSession:
             self._drop_link()
             raise self.fault(f"{len(replies)} replies came to the {asked} queries of {'; '.join(commands)}")
         return [reply.strip() for reply in replies]
+
+    def require(self, expected: Mapping[str, float | str], within: float = 0.0) -> None:
+        """Read settings back. A word is given in its short form, and a number may be off by `within`."""
+        for (query, wanted), reply in zip(expected.items(), self.send(*expected), strict=True):
+            if isinstance(wanted, str):
+                same = reply.upper().startswith(wanted)
+            else:
+                same = math.isclose(self.number(reply), wanted, rel_tol=1e-7, abs_tol=within)
+            if not same:
+                raise self.fault(f"it answers {query} with {reply[:40]}, where {wanted} was set")
 
     def query(self, message: str, timeout_s: float | None = None) -> str:
         """One message as it stands and its reply, without a look at the error queue."""

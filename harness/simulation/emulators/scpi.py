@@ -45,6 +45,7 @@ class ScpiEmulator:
     def __init__(self) -> None:
         self.faults: set[str] = set()
         """The subclass's own faults that are switched on."""
+        self.fault_every = 1
         self.errors: deque[ScpiError] = deque()
         self.event_status = 0
         self._commands: list[_Command] = []
@@ -104,6 +105,7 @@ class ScpiEmulator:
         self._injections.append(_Injection(kind, command, every, times))
 
     def add_faults(self, faults: Iterable[str], every: int = 1) -> None:
+        self.fault_every = every
         for fault in faults:
             if fault in LINK_FAULTS:
                 self.inject(fault, self.trigger_header, every)
