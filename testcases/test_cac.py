@@ -60,5 +60,7 @@ def _keeps_the_device_off(rules: RuleSet, trials: Trials, at_s: float, within_s:
     judge.measured["burst_at_s"] = trial.into_check_s or 0.0
     missed = f"The burst {trial.into_check_s:.1f} s into the check was not detected."
     judge.holds("The burst is detected", None if trial.detected else missed, "trials")
-    if trial.detected or check.use:
-        judge.holds("The channel is not used", check.use, "monitor" if trials.rig.bench.monitor else "device")
+    if check.witness and (trial.detected or check.use):
+        judge.holds("The channel is not used", check.use, check.witness)
+    elif trial.detected:
+        judge.not_measured("The use of the channel", "the monitor has never shown the device, which cannot tell")

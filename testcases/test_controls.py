@@ -24,7 +24,9 @@ def test_no_radar_is_reported_when_there_is_none(trials: Trials, judge: Judge) -
                 " so its detections cannot be told from noise."
             )
 
-    judge.at_most("false_alarms", "Windows with a false report", Reading(alarms, "trials"), MOST_WITH_A_REPORT)
+    judge.at_most(
+        "false_alarms", "The number of windows with a false report", Reading(alarms, "trials"), MOST_WITH_A_REPORT
+    )
 
 
 @pytest.mark.dfs_case("waveforms")

@@ -34,7 +34,12 @@ def test_off_channel_probability(
     weather = rules.weather_for(channel)
     assert weather
     check, bursts, declared_s = off_channel_check(trials)
-    rule = PassRule(trials=bursts, needed=weather.bursts_needed(declared_s))
+    if bursts < (needed := weather.bursts_needed(declared_s)):
+        judge.not_measured(
+            "The probability", f"the rule needs {needed} bursts, and {bursts} fit into the declared time"
+        )
+        return
+    rule = PassRule(trials=bursts, needed=needed)
     burst = trials.draw(signal)
 
     outcomes: list[bool] = []

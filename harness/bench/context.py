@@ -1,6 +1,5 @@
 """What a driver is given beside its own settings."""
 
-import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,23 +7,12 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from harness.bench.clock import HostClock
 from harness.bench.declaration import Declaration
+from harness.bench.operator import Operator
 from harness.bench.roles import Clock
-from harness.errors import BenchFault
 
 if TYPE_CHECKING:
     from harness.rules.model import RuleSet
     from harness.simulation.air import Air
-
-
-class Operator:
-    """The person at the bench, for manual drivers."""
-
-    def ask(self, question: str) -> str:
-        print(f"\n{question} ", end="", file=sys.stderr, flush=True)
-        try:
-            return input().strip()
-        except (EOFError, OSError):
-            raise BenchFault("operator", "nobody can answer: run from a terminal, and give plain pytest -s") from None
 
 
 @dataclass

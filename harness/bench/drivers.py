@@ -34,7 +34,7 @@ _SHIPPED = {
     "traffic": {
         "simulated": "harness.simulation.instruments:SimulatedTraffic",
         "declared": "harness.instruments.traffic:DeclaredTraffic",
-        "iperf3": "harness.instruments.traffic:Iperf3Traffic",
+        "iperf3": "harness.instruments.iperf3:Iperf3Traffic",
         "command": "harness.instruments.traffic:CommandTraffic",
     },
 }

@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.bench.wiring import Bench
 from harness.errors import InputError
+from harness.files.shipped import ROOT
 from harness.files.text import read_bytes
 from harness.record.entries import BenchRecord
 from harness.rules.model import RuleSet
@@ -28,6 +29,7 @@ def bench_record(bench: Bench, rules: RuleSet) -> BenchRecord:
     }
     return BenchRecord(
         name=file.name,
+        source=None if file.source.is_relative_to(ROOT / "fixtures") else str(file.source.resolve()),
         simulated=file.simulated,
         drivers={role: settings.driver for role, settings in file.parts.items()},
         path=tables["path"],

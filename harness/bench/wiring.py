@@ -55,6 +55,11 @@ class Bench:
         assert self.file.monitor
         return self.file.monitor.threshold_dbm
 
+    @property
+    def roles(self) -> list[str]:
+        """Those that it has, in the order in which they are opened."""
+        return [role for role in _OPENING if role in self.parts]
+
     def require_one_world(self) -> None:
         """Refuse a bench on which every burst would be a miss, or every trace silent, by construction."""
         if self.file.is_real("device"):
@@ -76,7 +81,7 @@ class Bench:
         """Reach every part. Returns their identities by role."""
         self.claim()
         self._context.evidence = evidence
-        return {role: self.parts[role].open() for role in _OPENING if role in self.parts}
+        return {role: self.parts[role].open() for role in self.roles}
 
     def reopen(self, role: str) -> dict[str, str]:
         with suppress(BenchFault):

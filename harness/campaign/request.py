@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from harness import __version__
 from harness.bench.file import load_bench
+from harness.bench.power import inputs
 from harness.bench.record import bench_record
 from harness.bench.wiring import Bench
 from harness.campaign import estimate, plan, scope
@@ -19,8 +19,10 @@ from harness.record.recorder import wall_time
 from harness.record.results import UNCALIBRATED
 from harness.rules.draw import Draws
 from harness.rules.loader import load_rules
+from harness.rules.model import RuleSet
 from harness.rules.procedures import CASES
 from harness.simulation.behaviour import FAULTS
+from harness.simulation.detector_process import program_name
 
 DEFAULT_RULES, DEFAULT_BENCH = "jma-2018-provisional", "simulated"
 MOST_TRIALS = 100_000
@@ -29,11 +31,13 @@ _BURSTS_TRIED_AHEAD = 60
 
 
 class Request:
-    def __init__(self, options: Options, bench_changes: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self, options: Options, bench_changes: dict[str, Any] | None = None, rules: RuleSet | None = None
+    ) -> None:
         if options.trials is not None and not 1 <= options.trials <= MOST_TRIALS:
             raise InputError(f"--trials: {options.trials} is not between 1 and {MOST_TRIALS}")
         self.seed = options.seed or 0
-        self.rules = load_rules(options.rules or DEFAULT_RULES)
+        self.rules = rules or load_rules(options.rules or DEFAULT_RULES)
         self.options = options = options.model_copy(
             update={
                 "cases": _unique([choose(case, CASES, "case") for case in options.cases]),
@@ -62,6 +66,13 @@ class Request:
         return estimate.expected_seconds(steps, self.rules, self.bench, self.options.trials)
 
     def check(self, steps: Sequence[Step]) -> None:
+        """Refuse a run that could not go through, or that would harm an instrument."""
+        for one in inputs(self.bench.file):
+            if one.overload:
+                raise InputError(f"{self.bench.file.source}: {one.overload}")
+        self.check_bursts(steps)
+
+    def check_bursts(self, steps: Sequence[Step]) -> None:
         """Refuse a burst that the generator cannot play, or a level over the bench's limit."""
         rules, bench = self.rules, self.bench
         bench.require_one_world()
@@ -87,7 +98,7 @@ class Request:
 
     def header(self, steps: Sequence[Step]) -> Header:
         # A detector's arguments may hold a secret, and a journal is no place to take a command from.
-        detector = self.options.detector and Path(self.options.detector.split()[0]).name
+        detector = self.options.detector and program_name(self.options.detector)
         elsewhere = [step for step in self.selected if step not in self.steps]
         return Header(
             version=__version__,

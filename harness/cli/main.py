@@ -61,7 +61,7 @@ class _Commands(click.Group):
             sys.excepthook(type(error), error, error.__traceback__)
             message, code = "this is a bug in dfs-harness; there is no verdict", 3
         click.echo(f"error: {message}", err=True)
-        ctx.exit(code)
+        raise click.exceptions.Exit(code)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

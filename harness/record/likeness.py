@@ -19,8 +19,8 @@ def demand_differences(old: Header, new: Header) -> Iterator[str]:
     if old.rules["id"] != new.rules["id"]:
         yield f"the rule set was {old.rules['id']} and is {new.rules['id']}"
     else:
-        figures = [{key: value for key, value in header.rules.items() if key != "figures"} for header in (old, new)]
-        yield from (f"the rule set's {key} changed" for key in list(_changed(*figures))[:5])
+        changed = _changed(old.rules | {"figures": None}, new.rules | {"figures": None})
+        yield from (f"the rule set's {key} changed" for key in list(changed)[:5])
     if old.seed != new.seed:
         yield f"the seed was {old.seed} and is {new.seed}"
     for option, flag in _FLAGS.items():

@@ -56,7 +56,7 @@ def merge_workers(workers: Sequence[Run], folder: Path) -> None:
 
 
 def _join(header: Header, runs: dict[str, Run], folder: Path, as_shards: bool) -> None:
-    journal, evidence = Journal(folder), {}
+    journal, evidence = Journal(folder), dict[str, str]()
     try:
         journal.append(header)
         for name, run in runs.items():

@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -42,9 +42,9 @@ class Transmitter:
         """Stop data now, and send only announcements and `closing_s` of last frames. Returns when it falls silent."""
         now, stay = self._air.clock.now(), self._stays[-1]
         first = now + closing_from_s + 0.01
-        last_frames = frames.spaced(first, first + 2 * closing_s, LONGEST_FRAME_S, 2 * LONGEST_FRAME_S)
+        last_frames = np.linspace(first, first + 2 * closing_s, 2 * ceil(closing_s / LONGEST_FRAME_S), endpoint=False)
         stay.data_end, stay.end = now, max(now + move_s, first + 2 * closing_s)
-        stay.farewell = np.vstack([last_frames, [[stay.end - BEACON_S, stay.end]]])
+        stay.farewell = np.vstack([last_frames.reshape(-1, 2), [[stay.end - BEACON_S, stay.end]]])
         return stay.end
 
     def busy(self, start: float, end: float) -> Intervals:

@@ -10,7 +10,6 @@ from harness.trials.rig import Rig
 LOG_DELAY_S = 0.05
 """How late a line may reach us."""
 _SWEEP_AHEAD_S = 8.0
-_SEVERAL_BEACONS_S = 1.1
 
 
 def time_the_check(rig: Rig, channel: Channel) -> Reading:
@@ -45,9 +44,7 @@ def _on_the_air(rig: Rig, channel: Channel) -> Reading:
     if trace.end_s - began_s < required_s:
         raise BenchFault("timing", f"the check began {began_s:.0f} s into the sweep, which then ended before it")
 
-    # Silence proves something only if the monitor can see the device once it does transmit.
-    monitor.arm(Sweep(channel.primary_mhz, _SEVERAL_BEACONS_S))
-    if timing.first_transmission(monitor.fetch(), threshold_dbm, 0.0) is None:
+    if not rig.monitor_sees_device(channel.primary_mhz):
         raise BenchFault("monitor", f"the device serves, and nothing is above {threshold_dbm:g} dBm: check the cable")
     return Reading(trace.end_s - began_s, "monitor", note="still silent when the sweep ended")
 

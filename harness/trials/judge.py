@@ -101,9 +101,10 @@ class Judge:
         if verdict == "not-measured":
             remarks.append(f"known only to lie between {ends[0]:.6g} and {ends[1]:.6g}, too near the limit to tell")
         shown = f"{value:.6g}" if verdict != "pass" else f"{value:.4g}"
+        suffix = f" {unit}".rstrip()
         text = (
-            f"{label} is {shown} {unit} ({'; '.join(filter(None, remarks))});"
-            f" the rule asks for {sense.replace('-', ' ')} {limit:g} {unit}."
+            f"{label} is {shown}{suffix} ({'; '.join(filter(None, remarks))});"
+            f" the limit is {sense.replace('-', ' ')} {limit:g}{suffix}."
         )
         worst = max if sense == "at-most" else min
         self.measured[name] = worst(value, self.measured.get(name, value))

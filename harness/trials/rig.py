@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
+from harness.bench.roles import Sweep
 from harness.bench.wiring import Bench
 from harness.errors import BenchFault
 from harness.record.recorder import Recorder
@@ -13,13 +14,14 @@ from harness.trials.arrival import confirm_arrival
 from harness.trials.judge import Judge, Untrustworthy
 from harness.trials.load import Load
 from harness.trials.radio import Radio
-from harness.trials.timing import UnfitTrace
+from harness.trials.timing import UnfitTrace, first_transmission
 
 if TYPE_CHECKING:
     from harness.trials.shutdown import Departure
 
 T = TypeVar("T")
 ATTEMPTS = 3
+_SEVERAL_BEACONS_S = 1.1
 
 
 class Rig:
@@ -31,6 +33,7 @@ class Rig:
         self.firmware: str | None = None
         self.departure: Departure | None = None
         """The last shutdown, for non-occupancy to go on from."""
+        self.monitor_saw_device = False
         self._load = Load(bench, recorder)
         self._loaded: tuple[int, Judge, float] | None = None
         self._arrives_on: Channel | None = None
@@ -59,6 +62,7 @@ class Rig:
         if self._loaded != (self.radio.starts, judge, percent):
             self._load.set(channel, percent, judge) if percent else traffic.stop()
             self._loaded = (self.radio.starts, judge, percent)
+            self.monitor_saw_device |= "load_percent" in judge.measured
         self.check_load()
 
     def check_load(self) -> None:
@@ -74,6 +78,15 @@ class Rig:
             confirm_arrival(self.bench, channel, freq_mhz, self.level_dbm)
             self._arrives_on = channel
             self.radio.hush(self.clock.now())
+
+    def monitor_sees_device(self, primary_mhz: float) -> bool:
+        """Silence on the monitor proves something only if it shows the device, which now serves there."""
+        assert self.bench.monitor
+        self.bench.monitor.arm(Sweep(primary_mhz, _SEVERAL_BEACONS_S))
+        self.monitor_saw_device = (
+            first_transmission(self.bench.monitor.fetch(), self.bench.threshold_dbm, 0) is not None
+        )
+        return self.monitor_saw_device
 
     def reseed(self, *key: object) -> None:
         self.bench.reseed(int(seeded(self.seed, "bench", *key).random() * 2**53))

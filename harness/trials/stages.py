@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from harness.bench.roles import Event, Played, Sweep
 from harness.errors import BenchFault
+from harness.record.entries import Source
 from harness.rules.burst import Burst
 from harness.rules.channels import Channel
 from harness.trials import timing
@@ -125,6 +126,8 @@ class DuringWatchedCac(DuringCac):
     observes = True
     use: str | None = None
     """How the device used the channel, if it did."""
+    witness: Source | None = None
+    """What could have shown that."""
 
     def arm(self, burst: Burst) -> None:
         rules, monitor = self.rig.rules, self.rig.bench.monitor
@@ -152,8 +155,14 @@ class DuringWatchedCac(DuringCac):
         status = self.radio.device.status()
         occupied = span_of(status)
         serves_there = status.state == "serving" and occupied is not None and occupied.overlaps(span)
+        in_the_band = status.state == "serving" and occupied is not None and occupied.width_mhz > 0
+        if bench.monitor and not self.rig.monitor_saw_device and status.channel and in_the_band:
+            self.rig.monitor_sees_device(Channel(status.channel).primary_mhz)
+        tells = self.radio.device.reports & {"cac_done", "ap_enabled"}
+        self.witness = "monitor" if self.use or self.rig.monitor_saw_device else "device" if tells else None
         if not self.use and (serves_there or taken):
             self.use = f"The device went on to use channel {self._watched} (reported by the device)."
+            self.witness = "device"
         self.radio.serving = None
 
 

@@ -1,0 +1,31 @@
+"""`check`: what is wrong with a bench, and how to mend it."""
+
+from contextlib import closing
+from typing import Any
+
+import click
+
+from harness.campaign.checkup import checkup
+from harness.campaign.progress import printable
+from harness.campaign.request import Request
+from harness.cli.run import with_flags
+from harness.record.entries import Options
+
+_COLOURS = {"ok": "green", "note": "yellow", "FAIL": "red"}
+
+
+@click.command("check")
+@with_flags("bench", "rules", "channel", "width")
+def command(**flags: Any) -> None:
+    """Reach every part of a bench with RF off, and hold its levels against the rule and the instruments' limits.
+
+    Exit 0 if it is ready for a run, and 3 if not.
+    """
+    request, faults = Request(Options(**flags)), 0
+    with closing(checkup(request)) as remarks:
+        for grade, topic, text in remarks:
+            click.echo(f"{click.style(f'{grade:<4}', fg=_COLOURS[grade])}  {topic:<9}  {printable(text)}")
+            faults += grade == "FAIL"
+    name = printable(request.bench.file.name)
+    click.echo(f"The bench {name} is not ready: {faults} to mend." if faults else f"The bench {name} is ready.")
+    click.get_current_context().exit(3 if faults else 0)

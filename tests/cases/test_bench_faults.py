@@ -1,0 +1,200 @@
+"""A bench fault is never a miss."""
+
+from dataclasses import replace
+
+import pytest
+
+from harness.bench.roles import Status
+from harness.errors import BenchFault
+from harness.rules.channels import Channel
+from harness.simulation import hostapd_log
+from harness.simulation.device import SimulatedDevice
+from harness.simulation.frames import SILENCE
+from harness.simulation.instruments import SimulatedGenerator, SimulatedMonitor, SimulatedTraffic
+from harness.simulation.transmitter import Transmitter
+from tests.running import run
+
+ONE_SIGNAL = "--case in-service --signal 2p"
+LOOSE_CABLE = "[simulation]\nundeclared_loss_db = 20"
+
+
+@pytest.fixture
+def on_calls(monkeypatch):
+    """Puts `instead(self, real, *arguments)` in a method's place on the numbered calls."""
+
+    def patch(owner, name, numbers, instead):
+        real, calls = getattr(owner, name), []
+
+        def method(self, *arguments):
+            calls.append(None)
+            return instead(self, real, *arguments) if len(calls) in numbers else real(self, *arguments)
+
+        monkeypatch.setattr(owner, name, method)
+
+    return patch
+
+
+def failing(part):
+    def fail(*arguments):
+        raise BenchFault(part, "it broke")
+
+    return fail
+
+
+def bursts(rows):
+    return [(row["trial"], row["w1_us"], row["prf_hz"], row["freq_mhz"]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("owner", "method", "instead"),
+    [
+        (SimulatedGenerator, "load", failing("generator")),
+        (SimulatedGenerator, "play", failing("generator")),
+        (SimulatedDevice, "prove_alive", failing("device")),
+        (SimulatedTraffic, "check", failing("traffic")),
+        (SimulatedDevice, "status", lambda self, real: replace(real(self), channel=36)),
+        (SimulatedDevice, "status", lambda self, real: replace(real(self), width_mhz=40)),
+        (SimulatedDevice, "status", lambda self, real: replace(real(self), region="UNSET")),
+        (SimulatedDevice, "status", lambda self, real: Status("off")),
+    ],
+)
+def test_a_passing_fault_voids_a_trial_which_is_fired_again(tmp_path, on_calls, owner, method, instead):
+    clean = run(tmp_path, ONE_SIGNAL)
+    on_calls(owner, method, {25 if owner is SimulatedDevice else 12}, instead)
+
+    ran = run(tmp_path, ONE_SIGNAL)
+
+    [void] = [index for index, row in enumerate(ran.rows) if row["outcome"] == "void"]
+    assert (ran.exit_code, ran.case("in-service")["void"], ran.case("in-service")["trials"]) == (0, 1, 20)
+    assert bursts(ran.rows)[void] == bursts(ran.rows)[void + 1]
+    valid = [row for row in ran.rows if row["outcome"] != "void"]
+    assert [row["outcome"] for row in valid] == [row["outcome"] for row in clean.rows]
+    assert bursts(valid) == bursts(clean.rows)
+
+
+def test_rf_that_will_not_come_on_gives_void_trials_and_no_verdict(tmp_path):
+    ran = run(tmp_path, "--case in-service", "[generator]\nrf_stuck_off = true")
+
+    assert (ran.exit_code, ran.result["verdict"]) == (3, "error")
+    assert {row["outcome"] for row in ran.rows} == {"void"}
+    assert "generator" in ran.output
+
+
+def test_a_monitor_shows_a_loose_cable_as_a_bench_fault(tmp_path):
+    ran = run(tmp_path, ONE_SIGNAL, LOOSE_CABLE)
+
+    assert (ran.exit_code, {row["outcome"] for row in ran.rows}) == (3, {"void"})
+    assert "check the cables" in ran.output
+
+
+def test_with_undeclared_loss_and_no_monitor_nothing_is_detected(tmp_path):
+    ran = run(tmp_path, ONE_SIGNAL, f'{LOOSE_CABLE}\n[monitor]\ndriver = "none"')
+
+    assert (ran.exit_code, {row["outcome"] for row in ran.rows}) == (1, {"missed"})
+
+
+def test_a_cable_that_comes_loose_midway_is_no_miss(tmp_path, on_calls):
+    def weakly(self, real, waveform, carrier_mhz, level_dbm):
+        return real(self, waveform, carrier_mhz, level_dbm - 20)
+
+    on_calls(SimulatedGenerator, "load", range(8, 1000), weakly)
+
+    ran = run(tmp_path, ONE_SIGNAL)
+
+    assert (ran.exit_code, {row["outcome"] for row in ran.rows}) == (3, {"detected", "void"})
+
+
+def test_too_little_load_is_a_bench_fault(tmp_path):
+    ran = run(tmp_path, ONE_SIGNAL, "[traffic]\nmost_percent = 15")
+
+    assert (ran.exit_code, {row["outcome"] for row in ran.rows}) == (3, {"void"})
+    assert "the rule asks 30 %" in ran.output
+
+
+def test_a_bench_with_no_traffic_cannot_measure_the_loaded_cases(tmp_path):
+    ran = run(tmp_path, "--signal 1p", '[traffic]\ndriver = "none"')
+
+    assert ran.exit_code == 3
+    assert ran.having("not-measured") == {"in-service", "shutdown", "non-occupancy", "off-channel-cac"}
+
+
+@pytest.mark.parametrize("case", ["cac-time", "cac-start", "cac-end", "shutdown", "non-occupancy"])
+def test_a_monitor_that_cannot_see_the_device_proves_no_silence(tmp_path, monkeypatch, case):
+    monkeypatch.setattr(Transmitter, "on_air", lambda *arguments: SILENCE)
+
+    ran = run(tmp_path, f"--case {case}")
+
+    assert ran.exit_code == 3 or "monitor" not in {check["source"] for check in ran.case(case)["checks"]}
+
+
+@pytest.mark.parametrize("case", ["cac-time", "cac-start", "shutdown", "non-occupancy"])
+@pytest.mark.parametrize("call", [1, 2, 3])
+def test_a_timed_case_starts_again_after_a_monitors_fault(tmp_path, on_calls, case, call):
+    on_calls(SimulatedMonitor, "fetch", {call}, failing("monitor"))
+
+    assert run(tmp_path, f"--case {case}").exit_code == 0
+
+
+def test_a_late_copy_of_a_report_does_not_count_for_the_next_trial(tmp_path, monkeypatch):
+    real, heard = SimulatedDevice._on_radar, []
+
+    def once_then_echo(self, freq_mhz):
+        if not heard:
+            heard.append(real(self, freq_mhz))
+            self._after(1.9, lambda: self._log(hostapd_log.radar(self._channel)))
+
+    monkeypatch.setattr(SimulatedDevice, "_on_radar", once_then_echo)
+
+    assert run(tmp_path, ONE_SIGNAL).case("in-service")["detections"] == 1
+
+
+@pytest.mark.parametrize(("delay_s", "detections"), [(9.5, 3), (10.5, 0)])
+def test_the_window_closes_ten_seconds_after_the_burst(tmp_path, monkeypatch, delay_s, detections):
+    monkeypatch.setattr("harness.simulation.device._REACTION_S", delay_s)
+
+    assert run(tmp_path, f"{ONE_SIGNAL} --trials 3").case("in-service")["detections"] == detections
+
+
+def test_a_report_for_another_channel_is_no_detection(tmp_path, monkeypatch):
+    monkeypatch.setattr(SimulatedDevice, "_on_radar", lambda self, mhz: self._log(hostapd_log.radar(Channel(100))))
+
+    assert run(tmp_path, f"{ONE_SIGNAL} --trials 3").case("in-service")["detections"] == 0
+
+
+def test_a_detection_on_the_serving_channel_does_not_count_for_off_channel_cac(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        SimulatedDevice, "_on_background_radar", lambda self, mhz: self._log(hostapd_log.radar(self._channel))
+    )
+
+    ran = run(tmp_path, "--channel 52 --case off-channel-cac --signal 1p")
+
+    assert (ran.exit_code, ran.case("off-channel-cac")["detections"]) == (1, 0)
+
+
+def test_detect_only_mode_is_off_for_shutdown_and_at_the_end(tmp_path, monkeypatch):
+    modes, real = [], SimulatedDevice.set_detect_only
+    monkeypatch.setattr(SimulatedDevice, "set_detect_only", lambda self, on: modes.append(on) or real(self, on))
+
+    assert run(tmp_path, f"{ONE_SIGNAL} --case shutdown").exit_code == 0
+    assert modes == [True, False]
+
+
+@pytest.mark.parametrize(("owner", "role"), [(SimulatedGenerator, "generator"), (SimulatedDevice, "device")])
+def test_an_unreachable_part_is_named(tmp_path, monkeypatch, owner, role):
+    monkeypatch.setattr(owner, "open", failing(role))
+
+    ran = run(tmp_path)
+
+    assert (ran.exit_code, ran.result["verdict"], ran.rows) == (3, "error", [])
+    assert f"{role}: it broke" in ran.output
+
+
+def test_a_bug_of_ours_is_no_verdict_and_leaves_the_generator_closed(tmp_path, monkeypatch, on_calls):
+    closed = []
+    monkeypatch.setattr(SimulatedGenerator, "close", lambda self: closed.append(True))
+    on_calls(SimulatedGenerator, "play", {5}, lambda self, real: 1 / 0)
+
+    ran = run(tmp_path, ONE_SIGNAL)
+
+    assert (ran.exit_code, ran.case("in-service")["verdict"], closed) == (3, "error", [True])
+    assert ran.entries("end")
