@@ -69,9 +69,9 @@ class VirtualAp:
         event = self._driver.next_event(deadline, awaited)
         if event and event.kind == "cac_start" and self._machine and (stamp := _HOSTAPD_STAMP.match(event.line)):
             # A busy host holds the line up, which would make a full check look too short.
-            asked = self._context.clock.now()
-            earliest = asked - (self._machine.radio.guest_time() - float(stamp[1]))
-            return replace(event, lag_s=max(event.time - earliest, 0.0))
+            earliest, latest = self._machine.radio.host_times(float(stamp[1]), self._context.clock)
+            latest = min(latest, event.time)
+            return replace(event, time=latest, lag_s=max(latest - earliest, 0.0))
         return event
 
     def prove_alive(self) -> None:

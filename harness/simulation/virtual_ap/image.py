@@ -4,6 +4,7 @@ import hashlib
 import lzma
 import shutil
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from harness.simulation.virtual_ap.programs import DEBIANS_OWN, PACKAGE_OF, QEMU
 _PROGRAMS = ("busybox", "dropbear", "dropbearconvert", "hostapd", "hostapd_cli", "iw")
 _MODULES = ("e1000", "qemu_fw_cfg", "mac80211_hwsim")
 _LOCK_WAIT_S = 1800
+_XZ, _ELF = b"\xfd7zXZ\0", b"\x7fELF"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Image:
 
     @property
     def kernel(self) -> Path:
-        return self.folder / "vmlinuz"
+        return self.folder / "kernel"
 
     @property
     def initramfs(self) -> Path:
@@ -88,7 +90,7 @@ def _build(image: Image, work: Path) -> None:
         _add_programs(tree, root)
         _add_modules(tree, root)
         _add_guest_files(root)
-        shutil.copyfile(_one(tree, "boot/vmlinuz-*", "lib/modules/*/vmlinuz"), image.kernel)
+        image.kernel.write_bytes(_kernel(tree))
         names = "".join(f"{path.relative_to(root)}\n" for path in sorted(root.rglob("*")))
         run("cpio", "--create", "--format=newc", "--owner=0:0", "-O", image.initramfs, folder=root, given=names)
         image.seal()
@@ -105,6 +107,16 @@ def _one(tree: Path, *patterns: str) -> Path:
     if found := _all(tree, *patterns):
         return found[0]
     raise MachineFault(f"this release's packages hold no {patterns[0]}; build it on Debian 12")
+
+
+def _kernel(tree: Path) -> bytes:
+    """Unpacked where QEMU can boot it so: the emulated processor would spend half of each boot on that."""
+    packed = _one(tree, "boot/vmlinuz-*", "lib/modules/*/vmlinuz").read_bytes()
+    if any(b"CONFIG_PVH=y" in config.read_bytes() for config in _all(tree, "boot/config-*")):
+        with suppress(ValueError, lzma.LZMAError):
+            if (kernel := lzma.LZMADecompressor().decompress(packed[packed.index(_XZ) :])).startswith(_ELF):
+                return kernel
+    return packed
 
 
 def _add_programs(tree: Path, root: Path) -> None:

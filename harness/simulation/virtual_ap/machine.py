@@ -17,8 +17,13 @@ from harness.simulation.virtual_ap.radio import Radio
 HOST = "127.0.0.1"
 BOOT_S = 180.0
 _PORT_TRIES = 3
-# A busy host spoils the kernel's checks and calibration of its timers. The HPET follows the host's clock regardless.
-_KERNEL_OPTIONS = "console=ttyS0 quiet panic=1 no_timer_check tsc=unstable clocksource=hpet cryptomgr.notests"
+_KERNEL_OPTIONS = (
+    "console=ttyS0 quiet panic=1"
+    # A busy host spoils the kernel's checks and calibration of its timers. The HPET follows the host's clock anyway.
+    " no_timer_check tsc=unstable clocksource=hpet"
+    # For speed. With random addresses, QEMU would translate a program anew each time that it starts.
+    " norandmaps mitigations=off init_on_alloc=0 cryptomgr.notests"
+)
 # Standard input is a pipe from the harness, so it ends however the harness does, even by SIGKILL.
 _WITH_LIFELINE = 'exec 3<&0 </dev/null; (read -r _ <&3; rm -rf "$0"; kill -9 0) & exec "$@"'
 

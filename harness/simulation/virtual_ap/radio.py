@@ -4,16 +4,19 @@ The other end is fixtures/virtual-ap/radio-port.
 """
 
 import itertools
+import math
 import socket
 import threading
 import time
 from typing import NamedTuple
 
+from harness.bench.roles import Clock
 from harness.rules.channels import Span
 from harness.simulation.virtual_ap.programs import MachineFault
 
 ANSWER_S = 10.0
 _BOOT_POLL_S = 0.5
+_CLOCK_READINGS = 3
 _MAX_LINE = 4096
 
 
@@ -46,6 +49,15 @@ class Radio:
     def guest_time(self) -> float:
         """The guest's wall clock, by which hostapd stamps its lines."""
         return float(self._ask("time")[0])
+
+    def host_times(self, stamp: float, clock: Clock) -> tuple[float, float]:
+        """The earliest and the latest that the host's clock can have shown when the guest's showed `stamp`."""
+        earliest, latest = -math.inf, math.inf
+        for _ in range(_CLOCK_READINGS):
+            asked = clock.now()
+            age_s = self.guest_time() - stamp
+            earliest, latest = max(earliest, asked - age_s), min(latest, clock.now() - age_s)
+        return earliest, latest
 
     def tuned(self) -> Tuned | None:
         """Where the kernel has the radio now. None while it is off."""
