@@ -11,7 +11,7 @@ from harness.device.polls import inferred_kinds, logged_kinds, read_status
 from harness.device.profile import Profile, load_profile
 from harness.device.settings import ProfileSettings
 from harness.device.shell import channel_values
-from harness.device.transport import DeviceFault, Result, Transport, Unreachable
+from harness.device.transport import DeviceFault, Result, Transport, Unreachable, password_from
 from harness.errors import InputError
 from harness.rules.channels import Channel
 
@@ -22,6 +22,7 @@ class ProfileDevice:
     def __init__(self, settings: ProfileSettings, context: Context, transport: Callable[[], Transport]) -> None:
         self.settings = settings
         self.profile = profile = load_profile(settings.profile, context.folder)
+        password_from(settings.password_env)  # refused now if unset, before anything is sent
         self._context = context
         self._transport = transport
         self._link: Connection | None = None
@@ -34,7 +35,7 @@ class ProfileDevice:
             kinds.add("radar")
         if settings.power_up_s is not None:
             if "cac_start" in inferred_kinds(profile):
-                raise InputError("device.power_up_s: this profile sees the start of the CAC by itself")
+                raise InputError("power_up_s: this profile sees the start of the CAC by itself")
             kinds.add("cac_start")
         self.reports = frozenset(kinds)
         self.has_detect_only = profile.commands.detect_only_on is not None
@@ -43,7 +44,7 @@ class ProfileDevice:
         polled = profile.counters or "radar" in inferred_kinds(profile)
         self.quiet_s = max(profile.quiet_s, 2 * profile.poll_s if polled else 0)
         if lack := _lack(profile, self.reports):
-            raise InputError(f"device.profile: {' + '.join(settings.profile)} {lack}")
+            raise InputError(f"profile: {' + '.join(settings.profile)} {lack}")
 
     def open(self) -> dict[str, str]:
         self.close()

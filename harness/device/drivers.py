@@ -1,5 +1,7 @@
 """The `ssh` and `serial` drivers."""
 
+from pathlib import Path
+
 from harness.bench.context import Context
 from harness.device.driven import ProfileDevice
 from harness.device.settings import SerialSettings, SshSettings
@@ -17,9 +19,11 @@ class SshDevice(ProfileDevice):
             return SshTransport(settings, context.folder)
 
         super().__init__(settings, context, transport)
+        if settings.key_file and not (key := context.folder / Path(settings.key_file).expanduser()).is_file():
+            raise InputError(f"key_file: {key} is not a file")
         for name, stream in self.profile.streams.items():
             if stream.follow is None:
-                raise InputError(f"device.profile: streams.{name} has no `follow`, so it needs the serial driver")
+                raise InputError(f"profile: streams.{name} has no `follow`, so it needs the serial driver")
 
 
 class SerialDevice(ProfileDevice):

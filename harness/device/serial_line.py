@@ -1,7 +1,6 @@
 """Commands and streams on one serial line."""
 
 import contextlib
-import itertools
 import secrets
 import threading
 import time
@@ -10,7 +9,7 @@ from dataclasses import dataclass, field
 from shlex import quote
 
 from harness.device.console import Console
-from harness.device.frames import FRAME_FUNCTION, Frame
+from harness.device.frames import FRAME_FUNCTION, Frame, Sequence
 from harness.device.settings import SerialSettings
 from harness.device.transport import MAX_OUTPUT_BYTES, OWN, DeviceFault, OnLine, Result, Unreachable, stop_script
 
@@ -69,7 +68,7 @@ class SerialTransport:
         self._console: Console | None = None
         self._turn = threading.Lock()
         self._answer = _Answer("")
-        self._streams: dict[str, tuple[OnLine, itertools.count[int]]] = {}
+        self._streams: dict[str, Sequence] = {}
 
     def connect(self, on_console: OnLine, on_fault: OnLine) -> None:
         self._on_console, self._on_fault = on_console, on_fault
@@ -92,15 +91,18 @@ class SerialTransport:
             if (console := self._console) is None:
                 raise Unreachable("the serial port is closed")
             deadline = time.monotonic() + timeout_s
-            identity = secrets.token_hex(3)
+            identity, earlier = secrets.token_hex(3), None
             while time.monotonic() < deadline:
                 answer = self._answer = _Answer(secrets.token_hex(3))
                 console.submit(f"_dfs_run {identity} {answer.name} {quote(command)}", answer.has_begun, deadline)
                 if not console.wait(answer.is_over, deadline - time.monotonic()) or answer.size > MAX_OUTPUT_BYTES:
                     console.interrupt()
                     break
-                if result := answer.result():
+                result = answer.result()
+                # Broken bytes are the command's own only if they come twice alike.
+                if result and ("\ufffd" not in result.output or result == earlier):
                     return result
+                earlier = result
             if self._answer.size > MAX_OUTPUT_BYTES:
                 raise DeviceFault(f"a command printed more than the limit of {MAX_OUTPUT_BYTES / 1e6:g} MB")
             raise Unreachable(f"no answer on the serial console within {timeout_s:g} s")
@@ -108,8 +110,8 @@ class SerialTransport:
     def follow(self, command: str, on_line: OnLine) -> Callable[[], None]:
         name = secrets.token_hex(3)
         streams = self._streams
-        streams[name] = (on_line, itertools.count(1))
-        piped = quote(f"{FRAME_FUNCTION}; {{ {command}; }} 2>&1 | _dfs_frame {name}")
+        streams[name] = Sequence(on_line, self._on_fault)
+        piped = quote(f"{FRAME_FUNCTION}; {{ {command}; }} 2>&1 | _dfs_frame {name} twice")
         self.run(f'sh -c {piped} {OWN} >&3 2>/dev/null & echo $! >>"$_dfs_file.pids"', self._settings.timeout_s)
 
         def release() -> None:
@@ -129,9 +131,6 @@ class SerialTransport:
         if isinstance(part, str):
             self._on_console(part)
         elif stream := self._streams.get(part.source):
-            on_line, numbers = stream
-            if part.number != next(numbers):
-                self._on_fault("a line of the device's log was lost or damaged on the serial line")
-            on_line(part.text)
+            stream.take(part)
         else:
             self._answer.take(part)

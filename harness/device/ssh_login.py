@@ -4,6 +4,7 @@ import contextlib
 import logging
 import socket
 from collections.abc import Generator
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import paramiko
@@ -61,35 +62,35 @@ def log_in(settings: SshSettings, folder: Path) -> paramiko.Transport:
 
 
 def _read_key(path: Path, passphrase: str | None) -> paramiko.PKey:
-    if not path.is_file():
-        raise InputError(f"device.key_file: {path} is not a file")
     for attempt in [None, passphrase.encode()] if passphrase else [None]:
         with contextlib.suppress(ValueError, TypeError, UnknownKeyType, *LINK_ERRORS):
             return paramiko.PKey.from_path(path, attempt)  # type: ignore[arg-type]
     raise InputError(
         f"device.key_file: {path} is not a private key in OpenSSH or PEM format, or its passphrase is not in"
-        " the variable that `password_env` names"
+        " the variable that `password_env` names. PuTTYgen and dropbearconvert export their keys as OpenSSH's"
     )
 
 
 def _known_keys(settings: SshSettings, folder: Path) -> list[paramiko.PKey]:
     path = folder / Path(settings.known_hosts).expanduser()
-    name = settings.host if settings.port == 22 else f"[{settings.host}]:{settings.port}"
+    name = (settings.host if settings.port == 22 else f"[{settings.host}]:{settings.port}").lower()
     keys, revoked = [], []
     for line in read_text(path).split("\n") if path.is_file() else []:
         with contextlib.suppress(InvalidHostKey, ValueError, paramiko.SSHException):
-            entry = HostKeyEntry.from_line(line.removeprefix("@revoked").strip())
+            entry = HostKeyEntry.from_line(" ".join(line.removeprefix("@revoked").split()))
             if entry is None or entry.key is None:
                 continue
             if line.startswith("@revoked"):
                 revoked.append(entry.key)
-            elif any(_is_host(listed, name.lower()) for listed in entry.hostnames):
+            elif {listed[:1] == "!" for listed in entry.hostnames if _is_host(listed.lstrip("!"), name)} == {False}:
                 keys.append(entry.key)
     return [key for key in keys if key not in revoked]
 
 
 def _is_host(listed: str, name: str) -> bool:
-    return listed == paramiko.HostKeys.hash_host(name, listed) if listed.startswith("|1|") else listed.lower() == name
+    if listed.startswith("|1|"):
+        return listed == paramiko.HostKeys.hash_host(name, listed)
+    return fnmatchcase(name, listed.lower().replace("[", "[[]"))
 
 
 def _check_host(offered: paramiko.PKey, known: list[paramiko.PKey], settings: SshSettings) -> None:
@@ -113,8 +114,8 @@ def _authenticate(
     user = settings.user
     with contextlib.suppress(paramiko.AuthenticationException):
         session.auth_none(user)  # a fresh OpenWrt's root has no password
-    only_sha1 = "server-sig-algs" not in session.server_extensions
-    can_sha1 = settings.legacy_algorithms and int(paramiko.__version__.partition(".")[0]) < 5  # type: ignore[attr-defined]
+    only_sha1 = "server-sig-algs" not in session.server_extensions  # type: ignore[attr-defined]
+    can_sha1 = settings.legacy_algorithms and int(paramiko.__version__.partition(".")[0]) < 5
     if only_sha1 and can_sha1:
         session.disabled_algorithms = {"pubkeys": ["rsa-sha2-512", "rsa-sha2-256"]}
     tried = []

@@ -16,7 +16,8 @@ _CONTROLS = re.compile(
     r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()].|[=>78])|[\x00-\x08\x0b-\x1f\x7f]"
 )
 _FAMILY = (
-    'family() { echo "$1"; for child in $(grep -l "^PPid:.$1\\$" /proc/[0-9]*/status 2>/dev/null); do '
+    'family() { echo "$1"; for child in $(exec 2>/dev/null; cat /proc/$1/task/*/children || '  # not in every kernel
+    'grep -l "^PPid:.$1\\$" /proc/[0-9]*/status); do '
     'child=${child#/proc/}; family "${child%/status}"; done; }'
 )
 
@@ -96,5 +97,5 @@ def password_from(variable: str | None) -> str | None:
         return None
     if variable not in os.environ:
         # The name is not shown: it may be the password itself, put under the wrong key.
-        raise InputError("device.password_env: the environment variable that it names is not set")
+        raise InputError("password_env: the environment variable that it names is not set")
     return os.environ[variable]

@@ -127,8 +127,16 @@ def is_listening(port):
 
 
 def make_key(path, kind="ed25519", passphrase=""):
-    subprocess.run([needs.program("ssh-keygen"), "-q", "-t", kind, "-N", passphrase, "-f", path], check=True)
+    quick = ["-a", "1", *(["-b", "2048"] if kind == "rsa" else [])]
+    subprocess.run([needs.program("ssh-keygen"), "-q", "-t", kind, *quick, "-N", passphrase, "-f", path], check=True)
     return path.with_suffix(".pub").read_text(encoding="ascii")
+
+
+def with_own_mounts(mounts):
+    """The front of a command that alone sees these mounts, or None where the kernel does not offer that."""
+    options = "--mount" if os.getuid() == 0 else "-rm"
+    prefix = [needs.program("unshare"), options, "sh", "-c", f'{mounts} && exec "$@"', "sh"]
+    return prefix if subprocess.call([*prefix, "true"]) == 0 else None
 
 
 @contextlib.contextmanager
@@ -140,8 +148,10 @@ def openssh(folder):
     host_key = make_key(folder / "host")
     (folder / "authorized").write_text(make_key(folder / "user"), encoding="ascii")
     (folder / "known_hosts").write_text(f"[127.0.0.1]:{port} {host_key}", encoding="ascii")
-    if os.getuid() == 0:
-        Path("/run/sshd").mkdir(exist_ok=True)
+    prefix = []
+    if os.getuid() == 0 and not Path("/run/sshd").is_dir():
+        prefix = with_own_mounts("mount -t tmpfs none /run && mkdir /run/sshd")
+        prefix = prefix or needs.missing("as root, sshd needs the folder /run/sshd")
     options = {
         "ListenAddress": f"127.0.0.1:{port}",
         "AuthorizedKeysFile": folder / "authorized",
@@ -152,7 +162,7 @@ def openssh(folder):
         "SetEnv": f"HOME={folder}",
     }
     arguments = [f"-o{key}={value}" for key, value in options.items()]
-    server = subprocess.Popen([sshd, "-D", "-f", os.devnull, "-h", folder / "host", *arguments])
+    server = subprocess.Popen([*prefix, sshd, "-D", "-f", os.devnull, "-h", folder / "host", *arguments])
     try:
         until(lambda: is_listening(port))
         yield {

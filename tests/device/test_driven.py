@@ -114,7 +114,8 @@ def test_events_from_before_a_start_are_gone(ap, ssh):
 def test_the_devices_clock_is_only_evidence(ap, ssh):
     device = ap.opened(ssh)
     before = time.monotonic()
-    ap.log(*(f"{day} daemon.notice hostapd: {RADAR}" for day in ("Sat Jan  1 09:00:00 2031", "Wed Jan  1 01:00:00 2025")))
+    days = ("Sat Jan  1 09:00:00 2031", "Wed Jan  1 01:00:00 2025")
+    ap.log(*(f"{day} daemon.notice hostapd: {RADAR}" for day in days))
     first, second = events_so_far(device)
     assert before <= first.time <= second.time <= time.monotonic()
 
