@@ -13,7 +13,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from markupsafe import Markup
 
@@ -67,6 +67,14 @@ _SETTINGS = {
 }
 
 
+class Picture(NamedTuple):
+    """As `pictures` in parts.html shows it."""
+
+    title: str
+    svg: Markup
+    caption: str = ""
+
+
 @contextmanager
 def drawing(
     x_label: str,
@@ -104,6 +112,10 @@ def legend(axes: "Axes", columns: int) -> None:
         axes.legend(
             loc="upper left", bbox_to_anchor=(0.01, 0.995), bbox_transform=axes.figure.transFigure, ncols=columns
         )
+
+
+def picture(axes: "Axes", title: str, caption: str = "") -> Picture:
+    return Picture(title, to_svg(axes, title), caption)
 
 
 def to_svg(axes: "Axes", description: str) -> Markup:

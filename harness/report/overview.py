@@ -1,0 +1,152 @@
+"""The first screen: what failed and why, and each limit with its measured value and margin."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+from harness.record.entries import Check, Step, Verdict
+from harness.record.results import SOURCE_WORDS, CaseResult, Run
+from harness.report import words
+from harness.rules.procedures import CASES
+
+_WORST_FIRST: tuple[Verdict, ...] = ("fail", "error", "not-measured", "pass", "not-applicable")
+_SIGNS = {"at-most": "≤", "at-least": "≥"}
+
+
+@dataclass(frozen=True)
+class Row:
+    """One limit. Where there is no figure, `remark` stands for measured value, limit and margin."""
+
+    step: Step
+    title: str
+    clause: str
+    verdict: Verdict
+    detail: str = ""
+    measured: str = ""
+    limit: str = ""
+    margin: str = ""
+    source: str = ""
+    remark: str = ""
+
+    @property
+    def channel(self) -> str:
+        return words.channel_name(self.step)
+
+
+def headline(run: Run) -> str:
+    verdicts = Counter(case.verdict for case in run.cases if case.step.required)
+    applicable = words.counted(verdicts.total() - verdicts["not-applicable"], "required case")
+    if run.journal.altered_lines:
+        return "The record cannot be trusted, and neither can any figure below."
+    counts = (
+        (verdicts["fail"], "failed"),
+        (verdicts["error"], "without a verdict"),
+        (verdicts["not-measured"], "not measured"),
+        (verdicts["pass"], "passed"),
+    )
+    if verdicts["pass"] and not any(count for count, _ in counts[:-1]):
+        text = f"{applicable}, {'all ' if verdicts['pass'] > 1 else ''}passed."
+    else:
+        text = f"{applicable}: {', '.join(f'{count} {word}' for count, word in counts if count) or 'nothing ran'}."
+    if others := sum(case.verdict == "fail" and not case.step.required for case in run.cases):
+        text += f" Of the cases run only for information, {others} failed."
+    return text
+
+
+def findings(run: Run) -> list[str]:
+    """Why the run is not a plain pass, a sentence each. Signals that fared alike share one."""
+    alike: dict[tuple[int, str, str, str], list[str]] = defaultdict(list)
+    for case in in_report_order(run.cases):
+        step, rank = case.step, _WORST_FIRST.index(case.verdict)
+        if step.required and case.end and rank < _WORST_FIRST.index("pass") and case.reason != run.stopped:
+            signals = alike[rank, words.case_title(step), words.channel_name(step), case.reason]
+            signals += [words.signal_name(run.rules, step.signal)] if step.signal else []
+    sentences = []
+    for (_, title, channel, reason), signals in sorted(alike.items(), key=lambda item: item[0][0]):
+        which = f", signal{'s' if len(signals) > 1 else ''} {', '.join(signals)}" if signals else ""
+        sentences.append(f"{title}{which}, channel {channel}: {reason}")
+    of_cases = tuple(f"{case.step.key}: " for case in run.cases)
+    return [reason for reason in run.reasons if not reason.startswith(of_cases)] + sentences
+
+
+def in_report_order(cases: list[CaseResult]) -> list[CaseResult]:
+    """The standard's order, not the one that saves bench time."""
+    places = {case: place for place, case in enumerate(CASES)}
+    return sorted(cases, key=lambda case: (places.get(case.step.case, len(CASES)), case.step.channel))
+
+
+def summary_rows(run: Run) -> list[Row]:
+    """A case that steps through signals is shown by its worst one."""
+    groups: dict[tuple[object, ...], list[CaseResult]] = defaultdict(list)
+    for case in in_report_order(run.cases):
+        groups[case.step.case, case.step.part, case.step.on, case.step.required].append(case)
+    rows = []
+    for cases in groups.values():
+        worst = min(cases, key=_badness)
+        which = _which_signals(run, cases, worst)
+        rows += [replace(row, detail="; ".join(filter(None, [row.detail, which]))) for row in case_rows(run, worst)]
+    return rows
+
+
+def case_rows(run: Run, case: CaseResult) -> list[Row]:
+    """A row for each figure, and one for the conditions that have none."""
+    step, checks = case.step, case.end.checks if case.end else ()
+    plain = Row(step, words.case_title(step), run.rules.clause_of(step.case), case.verdict)
+    rows = [_figure_row(plain, check, case) for check in checks if check.value is not None]
+    for verdict in ("fail", "not-measured", "pass"):
+        if texts := [_condition(check) for check in checks if check.value is None and check.verdict == verdict]:
+            rows.append(replace(plain, verdict=verdict, remark=" ".join(dict.fromkeys(texts))))
+    if not any(row.verdict == case.verdict for row in rows):
+        rows.append(replace(plain, remark=case.reason))
+    return rows
+
+
+def _figure_row(plain: Row, check: Check, case: CaseResult) -> Row:
+    assert check.value is not None and check.limit is not None and check.sense
+    value, limit, unit = words.beside_limit(check.value, check.limit), words.number(check.limit, 6), check.unit
+    margin = _margin(check)
+    is_count = unit.startswith("of ")
+    stopped_early = is_count and case.end is not None and case.end.stopped_early
+    if is_count and case.trials < int(unit.removeprefix("of ")):
+        measured = f"{value} of {case.trials}"
+    else:
+        measured = f"{value} {unit}"
+    return replace(
+        plain,
+        verdict=check.verdict,
+        detail="" if is_count or check.label == plain.title else check.label,
+        measured=measured.strip(),
+        limit=f"{_SIGNS[check.sense]} {limit} {unit}".strip(),
+        margin="stopped early"
+        if stopped_early
+        else f"{'+' if margin > 0 else ''}{words.number(margin, 3)} {'' if is_count else unit}".strip(),
+        source=SOURCE_WORDS["device"] if check.source == "device" else "",
+    )
+
+
+def _condition(check: Check) -> str:
+    return f"{check.label}." if check.verdict == "pass" and check.source != "device" else check.text
+
+
+def _margin(check: Check) -> float:
+    """Positive on the good side of the limit."""
+    if check.value is None or check.limit is None:
+        return 0.0
+    return round(check.value - check.limit if check.sense == "at-least" else check.limit - check.value, 6)
+
+
+def _badness(case: CaseResult) -> tuple[int, bool, float]:
+    checks = case.end.checks if case.end else ()
+    margins = (_margin(check) / (abs(check.limit or 0) or 1) for check in checks)
+    return _WORST_FIRST.index(case.verdict), not case.entries, min(margins, default=0.0)
+
+
+def _which_signals(run: Run, cases: list[CaseResult], worst: CaseResult) -> str:
+    if worst.step.signal is None:
+        return ""
+    name = words.signal_name(run.rules, worst.step.signal)
+    if len(cases) == 1:
+        return f"signal {name}"
+    if len({(case.verdict, case.reason) for case in cases}) == 1:
+        return f"each of {len(cases)} signals"
+    failed = sum(case.verdict == "fail" for case in cases)
+    return f"{f'{failed} of {len(cases)} signals fail; worst' if failed else f'worst of {len(cases)} signals'}: {name}"
