@@ -1,0 +1,1 @@
+"""Finding out where and why a detector fails. Its results are for engineers, and never verdicts."""

@@ -1,0 +1,89 @@
+"""Studies on a bench, through the same session and journal as a run. Every way out leaves RF off."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from harness.campaign.request import Request
+from harness.campaign.scope import out_of_scope
+from harness.campaign.session import INTERRUPTED, Session
+from harness.errors import BenchFault, HarnessError, InputError
+from harness.explore.study import Study
+from harness.record.entries import Entry, Finding, Header
+from harness.record.journal import JournalError
+from harness.record.outputs import write_outputs
+from harness.record.results import Run
+from harness.trials.judge import DeviceFailed
+from harness.trials.series import Trials
+
+
+def explore(request: Request, studies: Sequence[Study], out: Path | None, listener: Callable[[Entry], None]) -> Run:
+    """The run's `stopped` says why it did not go through, if it did not."""
+    request.check([])
+    for study in studies:
+        if skipped := out_of_scope(study.step, request.rules, request.bench):
+            raise InputError(f"{request.bench.file.source}: there is nothing to explore. {skipped[1]}")
+
+    session = Session(request, listener)
+    stopped: str | None = "The run ended in a bug of dfs-harness."
+    try:
+        session.begin(_header(request, studies), out)
+        for study in () if session.stopped else studies:
+            trials = session.start_case(study.step)
+            assert isinstance(trials, Trials)
+            _carry_out(study, trials)
+        stopped = None
+    except KeyboardInterrupt:
+        stopped = INTERRUPTED
+    except (HarnessError, DeviceFailed) as error:
+        if not session.results:  # it never began
+            raise
+        stopped = str(error)
+    finally:
+        run = session.finish(stopped)
+    if run is None:
+        raise HarnessError(stopped)
+    write_outputs(run)
+    return run
+
+
+def _header(request: Request, studies: Sequence[Study]) -> Header:
+    request.channels = list(dict.fromkeys(study.channel for study in studies))
+    header = request.header([study.step for study in studies])
+    unloaded = () if request.bench.traffic else ("The channel was not loaded: the bench file has no [traffic].",)
+    return header.model_copy(
+        update={"purpose": "engineering", "left_out": (), "deviations": (*header.deviations, *unloaded)}
+    )
+
+
+def _carry_out(study: Study, trials: Trials) -> None:
+    """Bench time is dear, so a study that is cut short still tells what it has found."""
+    try:
+        study.run(trials)
+    except BaseException:
+        with suppress(BenchFault):
+            study.bench.generator.rf_off()
+        with suppress(JournalError):
+            _record(study, trials, complete=False)
+        raise
+    _record(study, trials, complete=True)
+
+
+def _record(study: Study, trials: Trials, complete: bool) -> None:
+    bursts = trials.results[study.step.key].bursts
+    valid = [trial for trial in bursts if trial.outcome != "void"]
+    if not valid:
+        return
+    (main, *others), figures = study.finding()
+    if not complete:
+        main = f"Cut short after {len(valid)} trials, so this is rough. {main}"
+    data = {
+        "complete": complete,
+        "trials": len(valid),
+        "detections": sum(trial.detected for trial in valid),
+        "void": len(bursts) - len(valid),
+        "needed": study.needed,
+        **figures,
+    }
+    text, recorder = "\n".join([main, *others, *dict.fromkeys(trials.judge.deviations)]), trials.rig.recorder
+    recorder.add(Finding(t=recorder.t(), step=study.step.key, topic=study.topic, text=text, data=data))

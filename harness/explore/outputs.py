@@ -1,0 +1,101 @@
+"""An exploration's result.json and page, from its journal alone."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from harness import __version__
+from harness.explore import plots
+from harness.record.entries import Finding, Note
+from harness.record.results import CaseResult, Run
+from harness.report import particulars, words
+from harness.report.pages import render
+from harness.report.trial_log import replay_command
+
+FORMAT = 1
+_MOST_LISTED = 12
+_TITLES = {"level": "Detection against level", "map": "Detection map", "replay": "Replay"}
+
+
+def findings(run: Run) -> Iterator[tuple[CaseResult, Finding]]:
+    return ((case, finding) for case in run.cases for finding in case.all(Finding))
+
+
+def exploration_json(run: Run) -> str:
+    result = {
+        "format": FORMAT,
+        "purpose": "engineering",
+        "labels": run.labels,
+        "rules": run.rules.id,
+        "seed": run.header.seed,
+        "verdict": None,
+        "simulated": run.header.bench.simulated,
+        "stopped": run.stopped,
+        "deviations": list(run.header.deviations),
+        "findings": [
+            {
+                "topic": finding.topic,
+                "signal": case.step.signal,
+                "channel": case.step.channel,
+                "width_mhz": case.step.width_mhz,
+                "text": finding.text,
+                # What only the page and a replay need is no part of the promised format.
+                **{key: value for key, value in finding.data.items() if key not in ("points", "state")},
+            }
+            for case, finding in findings(run)
+        ],
+    }
+    return json.dumps(result, indent=2) + "\n"
+
+
+def exploration_html(run: Run, templates: Path | None) -> str:
+    return render(
+        "explore.html",
+        templates,
+        run=run,
+        version=__version__,
+        labels=particulars.top_labels(run),
+        logo=particulars.logo(run),
+        started=particulars.moment(run.header.started),
+        sections=[_section(run, case, finding) for case, finding in findings(run)],
+        facts=_facts(run),
+        troubles=_troubles(run),
+    )
+
+
+def _section(run: Run, case: CaseResult, finding: Finding) -> dict[str, Any]:
+    step, missed = case.step, [trial for trial in case.bursts if trial.outcome == "missed"]
+    chosen = set(finding.data["regions"][0]["missed"]) if finding.data.get("regions") else None
+    listed = [trial for trial in missed if chosen is None or trial.number in chosen] if finding.topic == "map" else []
+    signal = words.signal_name(run.rules, step.signal or "")
+    return {
+        "title": f"{_TITLES[finding.topic]}: signal {signal}, channel {words.channel_name(step)}",
+        "topic": finding.topic,
+        "sentences": finding.text.splitlines(),
+        "data": finding.data,
+        "pictures": {"level": plots.level_curves, "map": plots.heat_maps}.get(finding.topic, lambda _: [])(
+            finding.data
+        ),
+        "trials": case.bursts if finding.topic == "replay" else listed[:_MOST_LISTED],
+        "replay": replay_command(step, listed[0].number) if listed else None,
+    }
+
+
+def _facts(run: Run) -> list[tuple[str, object]]:
+    bench = run.header.bench
+    return [
+        ("Rule set", f"{run.rules.title} ({run.rules.id})"),
+        ("Bench", bench.name),
+        *((role.capitalize(), ", ".join(filter(None, part.values()))) for role, part in run.equipment.items()),
+        ("Test level at the device", f"{words.number(bench.level_dbm)} dBm"),
+        ("Seed", run.header.seed),
+    ]
+
+
+def _troubles(run: Run) -> list[str]:
+    voids = [f"Trial {one.number} was void: {one.reason}" for case in run.cases for one in case.bursts if one.reason]
+    notes = [f"{note.topic.replace('-', ' ').capitalize()}: {note.text}" for note in run.all(Note)]
+    found = list(dict.fromkeys([*run.header.deviations, *voids, *notes]))
+    more = [f"And {len(found) - _MOST_LISTED} more, in the journal."] if len(found) > _MOST_LISTED else []
+    return [*found[:_MOST_LISTED], *more]
