@@ -6,9 +6,8 @@ from pathlib import Path
 import click
 
 from harness.device.events import LineReader
-from harness.device.logfile import read_lines
+from harness.device.logfile import read_batches
 from harness.device.profile import load_profile
-from harness.device.transport import plain
 from harness.errors import InputError
 from harness.files.shipped import shipped_names
 
@@ -24,14 +23,16 @@ from harness.files.shipped import shipped_names
 @click.argument("log", type=click.Path(path_type=Path))
 def command(profiles: tuple[str, ...], log: Path) -> None:
     """Show what the harness reads in a saved log: one JSON object for each line that reports an event."""
-    read, write = _reader(profiles).read, sys.stdout.write
-    number = found = 0
-    for number, line in enumerate(read_lines(log), 1):
-        if event := read(plain(line.rstrip("\r")), 0.0):
-            found += 1
-            write(f'{{"line": {number}, "event": "{event.kind}", "freq_mhz": {event.freq_mhz or "null"}}}\n')
+    reader, read, found = _reader(profiles), 0, 0
+    for lines in read_batches(log):
+        objects = [
+            f'{{"line": {read + index + 1}, "event": "{kind}", "freq_mhz": {freq_mhz or "null"}}}\n'
+            for index, kind, freq_mhz in reader.scan(lines)
+        ]
+        sys.stdout.write("".join(objects))
+        read, found = read + len(lines), found + len(objects)
     if not found:
-        click.echo(f"{log}: no events in {number} lines", err=True)
+        click.echo(f"{log}: no events in {read} lines", err=True)
 
 
 def _reader(profiles: tuple[str, ...]) -> LineReader:

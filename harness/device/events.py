@@ -1,8 +1,10 @@
 """What one line of a device's log says."""
 
 import re
-from collections.abc import Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 from harness.bench.roles import Event, EventKind
@@ -15,8 +17,10 @@ GROUPS = ("freq", "channel", "centre", "width", "fields")
 _PAIR = re.compile(r"(?<![\w>-])(\w+)=\"?(-?\d{1,6})\b")
 _NL80211_WIDTHS = {0: 20, 1: 20, 2: 40, 3: 80, 4: 80, 5: 160, 13: 320}
 _OPERATING_WIDTHS = {1: 80, 2: 160, 3: 80, 9: 320}
-# Somebody typed the event's words, as in: dmesg | grep -i "Radar detected"
-_TYPED = re.compile(r"""\b(?:[ef]?grep|echo|printf|logger|awk|sed)(?: +-[\w-]+(?: \w+)?)* +(?:["'][^"'\[]*)?$""")
+# The event's words are denied, or somebody typed them, as in: dmesg | grep -i "Radar detected"
+_MENTIONED = re.compile(
+    r"""\b(?:[Nn]o |(?:[ef]?grep|echo|printf|logger|logread|awk|sed)(?: +-[\w-]+(?: \w+)?)* +(?:["'][^"'\[]*)?)$"""
+)
 _LOOK_BACK = 160
 
 
@@ -38,29 +42,53 @@ class LineReader:
         self._rules: dict[str, list[Rule]] = {}
         for rule in rules:
             self._rules.setdefault(rule.plain, []).append(rule)
-        self._any_plain = re.compile("|".join(map(re.escape, self._rules))).search
 
     def read(self, line: str, time: float, radio: Mapping[str, str] | None = None) -> Event | None:
         """The line's event, unless it names a radio other than the one that `radio` describes."""
-        if not self._any_plain(line):
+        found = _first_match(line, [rule for plain, rules in self._rules.items() if plain in line for rule in rules])
+        if found is None:
             return None
-        for plain in filter(line.__contains__, self._rules):
-            for kind, pattern, before, _ in self._rules[plain]:
-                if not (match := pattern.search(line)):
-                    continue
-                start = match.start()
-                prefix = line[max(0, start - _LOOK_BACK) : start]
-                origin = before.search(prefix) if before else None
-                if (before and not origin) or _TYPED.search(prefix):
-                    continue
-                if radio and origin and _names_another(origin.groupdict(), radio):
-                    return None
-                return Event(kind, time, line, *_place(*match.groupdict().items()))
-        return None
+        rule, match = found
+        if radio and rule.before:
+            origin = rule.before.search(_front(match))
+            if origin and _names_another(origin.groupdict(), radio):
+                return None
+        return Event(rule.kind, time, line, *_place(match.re, match.groups()))
+
+    def scan(self, lines: Sequence[str]) -> Iterator[tuple[int, EventKind, int | None]]:
+        """The index, kind and frequency of each line that `read` finds an event in, but far quicker."""
+        text, ends = "\n".join(lines), list(accumulate([len(line) + 1 for line in lines]))
+        candidates: dict[int, list[Rule]] = {}
+        for plain, rules in self._rules.items():
+            at = text.find(plain) if lines else -1
+            while at >= 0:
+                index = bisect_right(ends, at)
+                candidates[index] = candidates[index] + rules if index in candidates else rules
+                at = text.find(plain, ends[index])
+        for index in sorted(candidates):
+            if found := _first_match(lines[index], candidates[index]):
+                rule, match = found
+                yield index, rule.kind, _place(match.re, match.groups())[0]
 
 
 def read_event(profile: "Profile", line: str, time: float) -> Event | None:
     return profile.reader.read(line, time)
+
+
+def _first_match(line: str, rules: Sequence[Rule]) -> tuple[Rule, re.Match[str]] | None:
+    for rule in rules:
+        if match := rule.pattern.search(line):
+            front, before = _front(match), rule.before
+            # Both shortcuts are for speed: the last few characters nearly always decide.
+            if before and not (before.search(front, len(front) - 2) or before.search(front)):
+                continue
+            if (front[-2:] == ": " and '"' not in front and "'" not in front) or not _MENTIONED.search(front):
+                return rule, match
+    return None
+
+
+def _front(match: re.Match[str]) -> str:
+    return match.string[: match.start()][-_LOOK_BACK:]
 
 
 def _names_another(named: Mapping[str, str | None], radio: Mapping[str, str]) -> bool:
@@ -73,9 +101,9 @@ def _names_another(named: Mapping[str, str | None], radio: Mapping[str, str]) ->
 
 
 @lru_cache(maxsize=1024)
-def _place(*groups: tuple[str, str | None]) -> tuple[int | None, Span | None]:
+def _place(pattern: re.Pattern[str], groups: tuple[str | None, ...]) -> tuple[int | None, Span | None]:
     """The primary channel's frequency and the span, as far as a pattern's groups give them."""
-    texts = {key: text for key, text in groups if text}
+    texts = {key: text for key, number in pattern.groupindex.items() if (text := groups[number - 1])}
     pairs = {key: int(value) for key, value in _PAIR.findall(texts.pop("fields", ""))}
     numbers = {key: int(text) for key, text in texts.items() if text.isdecimal() and len(text) < 7}
     freq = numbers.get("freq") or pairs.get("freq")

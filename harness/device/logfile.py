@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness.device.transport import MAX_LINE_BYTES
+from harness.device.transport import MAX_LINE_BYTES, plain
 from harness.errors import InputError
 from harness.files.text import detect_encoding
 
@@ -25,7 +25,7 @@ _NOT_LOGS = {
 }
 
 
-def read_lines(path: Path) -> Iterator[str]:
+def read_batches(path: Path) -> Iterator[list[str]]:
     """Broken bytes are kept as U+FFFD, and of a very long line only the end is kept: consoles print both."""
     try:
         with path.open("rb") as file:
@@ -36,27 +36,28 @@ def read_lines(path: Path) -> Iterator[str]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def _lines(file: io.BufferedReader, path: Path) -> Iterator[str]:
+def _lines(file: io.BufferedReader, path: Path) -> Iterator[list[str]]:
     data = file.read(_PIECE)
     for mark, kind in _NOT_LOGS.items():
         if data.startswith(mark):
             raise InputError(f"{path}: not a text file, but {kind}")
     decoder = codecs.getincrementaldecoder(detect_encoding(data))("replace")
     text = decoder.decode(data)
-    if sum(map(text.count, "\0\1\2\3\4\5\6")) > len(text) / 100 and text.count("\n") < len(text) / 200 > 5:
+    # NULs are no sign of that: a log that was cut while it was open begins with them.
+    if sum(map(text.count, "\1\2\3\4\5\6")) > len(text) / 100 and text.count("\n") < len(text) / 200 > 5:
         raise InputError(f"{path}: not a text file")
     # Lines are numbered as grep numbers them, unless the file ends them with carriage returns alone.
     end = "\r" if "\r" in text and "\n" not in text else "\n"
     size, rest = len(data), ""
     while data:
         *lines, rest = (rest[-MAX_LINE_BYTES:] + text).split(end)
-        yield from lines
+        yield [plain(line.rstrip("\r")) for line in lines]
         data = file.read(_PIECE)
         if (size := size + len(data)) > MAX_BYTES:
             raise _too_large(path)
         text = decoder.decode(data)
     if rest:
-        yield rest
+        yield [plain(rest)]
 
 
 def _too_large(path: Path) -> InputError:

@@ -22,7 +22,9 @@ def dropbear(folder, password=None):
     """Root has this password, which may be empty, or else only a key. The host's own accounts are not touched."""
     server_program, port = needs.program("dropbear"), free_port()
     (folder / ".ssh").mkdir(mode=0o700)
-    (folder / ".ssh" / "authorized_keys").write_text(make_key(folder / "user", "ed25519" if password is not None else "rsa"), encoding="ascii")
+    (folder / ".ssh" / "authorized_keys").write_text(
+        make_key(folder / "user", "ed25519" if password is not None else "rsa"), encoding="ascii"
+    )
     hashed = {None: "*", "": "", PASSWORD: _HASH}[password]
     (folder / "passwd").write_text(f"root:x:0:0::{folder}:/bin/sh\n", encoding="ascii")
     (folder / "shadow").write_text(f"root:{hashed}:19000:0:99999:7:::\n", encoding="ascii")
