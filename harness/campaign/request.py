@@ -23,6 +23,7 @@ from harness.rules.model import RuleSet
 from harness.rules.procedures import CASES
 from harness.simulation.behaviour import FAULTS
 from harness.simulation.detector_process import program_name
+from harness.waveform.synthesis import least_rate_hz
 
 DEFAULT_RULES, DEFAULT_BENCH = "jma-2018-provisional", "simulated"
 MOST_TRIALS = 100_000
@@ -89,9 +90,11 @@ class Request:
                 draws = Draws(
                     rules, self.seed, case, signal, step.on, bench.declaration.occupied_span(step.on).width_mhz
                 )
-                many = signal.slots or signal.hops
-                for number in range(step.first_trial, step.first_trial + (_BURSTS_TRIED_AHEAD if many else 3)):
-                    bench.generator.tuning(burst := draws.burst(number), step.on)
+                many = bench.file.parts["generator"].driver != "simulated"  # which plays any rate
+                numbers = range(step.first_trial, step.first_trial + (_BURSTS_TRIED_AHEAD if many else 3))
+                # The most demanding first, so that a refusal names a rate that holds them all.
+                for burst in sorted(map(draws.burst, numbers), key=least_rate_hz, reverse=True):
+                    bench.generator.tuning(burst, step.on)
                 for freq_mhz in rules.dfs_span(step.on) if step.case != "waveforms" else ():
                     bench.output_dbm(replace(burst, freq_mhz=freq_mhz), step.on, level_dbm)
                     bench.loss_to_monitor(freq_mhz)
