@@ -26,7 +26,7 @@ def loss_at(table: Loss, freq_mhz: float, key: str) -> float:
     freqs, losses = zip(*sorted(table), strict=True)
     if not freqs[0] <= freq_mhz <= freqs[-1]:
         raise InputError(f"{key}: the table covers {freqs[0]:g}-{freqs[-1]:g} MHz, and {freq_mhz:g} MHz is needed")
-    return float(np.interp(freq_mhz, freqs, losses))
+    return losses[0] if len(set(losses)) == 1 else float(np.interp(freq_mhz, freqs, losses))
 
 
 class PartSettings(Model):

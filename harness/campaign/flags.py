@@ -26,7 +26,7 @@ FLAGS = (
     Flag("resume", "resume", "switch", "", "Go on with the run in --out."),
     Flag("dry-run", "dry_run", "switch", "", "Print the plan and its hours, and send nothing."),
     Flag("fault", "faults", "text", "NAME", "Give the simulated device a fault, such as short-cac.", many=True),
-    Flag("detector", "detector", "text", "COMMAND", "A pattern detector to take the simulated device's place."),
+    Flag("detector", "detector", "text", "COMMAND", "Your pattern detector as the simulated device's, or `example`."),
     Flag("shard", "shard", "text", "I/N", "Run one of N parts, for `merge` to join."),
     Flag("place", "place", "text", "TAGS", "Queue for a labgrid place with these tags, and use its bench file."),
     Flag("allow-partial", "allow_partial", "switch", "", "Accept required cases that the bench cannot measure."),

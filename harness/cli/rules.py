@@ -65,17 +65,16 @@ def _tables(rules: RuleSet, figures: list[Figure]) -> Iterator[str]:
         depth = 2 if steps[0] in ("signals", "bands") else min(1, len(steps) - 1)
         tables[".".join(steps[:depth])].append((".".join(steps[depth:]), figure))
     spare = _page_width() - 80
-    widths = [21 + spare // 4, 15 + spare // 4, 9, 29 + spare // 2]
+    key_width, widths = 21 + spare // 4, [38 + spare // 2, 9, 29 + spare // 2]
     for table in sorted(tables, key=lambda table: (bool(table), table.startswith("signals"), table[:5] != "bands")):
         yield from ("", f"[{table}]{_about(rules, table)}" if table else "general")
         for key, figure in tables[table]:
-            first = [f"  {key}", figure.value]
-            if any(len(cell) > width for cell, width in zip(first, widths, strict=False)):
-                # The mark and the clause go below, and leave the whole line to these two.
-                left = max(widths[0], len(first[0]))
-                yield from _columns(first, [left, max(20, _page_width() - left - 2)])
-                first = ["", ""]
-            yield from _columns([*first, _MARKS[figure.checked], figure.clause], widths)
+            name = f"  {key}".ljust(key_width)
+            *above, last = _columns([name, figure.value], [len(name), max(20, _page_width() - len(name) - 2)])
+            if above or len(last) > widths[0]:  # the mark and the clause then go below
+                yield from (*above, last)
+                last = ""
+            yield from _columns([last, _MARKS[figure.checked], figure.clause], widths)
 
 
 def _about(rules: RuleSet, table: str) -> str:

@@ -17,6 +17,8 @@ from harness.traces.reader import SavedTrace, read_trace
 from harness.trials.timing import ShutdownTiming, UnfitTrace, broken_limits, measure_shutdown, resolution_note
 
 FORMAT = 1
+_LONGEST_BURST_S = 0.3
+"""Of the rules' signals, but for the long-pulse ones of 12 s."""
 
 
 def _finite(ctx: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
@@ -49,7 +51,7 @@ def _finite(ctx: click.Context, parameter: click.Parameter, value: float | None)
     type=click.FloatRange(min=0),
     callback=_finite,
     metavar="SECONDS",
-    help="How long the burst was, if it was not the rule's reference signal.",
+    help="How long the burst was. Traffic must show before it; by default up to 0.3 s is left out.",
 )
 @click.option("--trace", "number", type=click.IntRange(min=1), metavar="N", help="Which of the file's traces, from 1.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
@@ -69,7 +71,7 @@ def command(
     """
     rules = load_rules(rules_name)
     saved = read_trace(file, number)
-    burst_s = _reference_burst_s(rules) if burst_length is None else burst_length
+    burst_s = _assumed_burst_s(rules, burst_end - saved.trace.start_s) if burst_length is None else burst_length
     result: dict[str, Any] = {"format": FORMAT, "rules": rules.id, "verdict": "error"}
     result |= {"move_s": None, "closing_s": None, "total_s": None, "bin_s": round(saved.trace.bin_s, 12)}
     try:
@@ -91,10 +93,11 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _reference_burst_s(rules: RuleSet) -> float:
-    """The longest that the rule uses for shutdown: a file need not say which channel it shows."""
+def _assumed_burst_s(rules: RuleSet, shown_before_s: float) -> float:
+    """A file does not say which signal was played, and no signal's pulses may be taken for traffic."""
     channels = [Channel(number) for number in rules.channels.default]
-    return max(Draws(rules, 0, "shutdown", rules.reference_for(one), one).burst(1).duration_s for one in channels)
+    references = [Draws(rules, 0, "shutdown", rules.reference_for(one), one).burst(1) for one in channels]
+    return max(min(_LONGEST_BURST_S, shown_before_s / 2), *(burst.duration_s for burst in references))
 
 
 def _measure(saved: SavedTrace, threshold: float, limits: Shutdown, burst_end: float, burst_s: float) -> ShutdownTiming:

@@ -49,7 +49,7 @@ def command(
 
     Each file is centred on its own freq_mhz in that list: tune the generator there.
     """
-    asked_hz = None if rate is None else _rate_hz(rate)
+    asked_hz = None if rate is None else typed_rate_hz(rate)
     rules = load_rules(rules_name)
     signal = rules.signal(typed_signal)
     case = _drawing_case(choose(case, rules.cases, f"{rules.id} case"))
@@ -74,7 +74,7 @@ def command(
         click.echo(f"The weather radars' band raised the pulse count of {raised} of them.")
 
 
-def _rate_hz(typed: str) -> float:
+def typed_rate_hz(typed: str) -> float:
     parts = re.fullmatch(r"(\d[\d_]*\.?\d*(?:e[+-]?\d+)?) ?([kmg]?)(?:hz|s/s|sps)?", typed.strip().lower())
     rate_hz = float(parts[1].replace("_", "")) * _PREFIXES[parts[2]] if parts else math.nan
     if not math.isfinite(rate_hz):

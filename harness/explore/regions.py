@@ -111,10 +111,11 @@ def _closed(bounds: Bounds, names: Mapping[str, Named]) -> Bounds:
 
 
 def _belong_together(one: Box, other: Box, hits: Mask, names: Mapping[str, Named]) -> bool:
-    if (hits[one.members].mean() <= _BLIND) != (hits[other.members].mean() <= _BLIND):
+    ones, others = (box.bounds.keys() & list(names)[:2] for box in (one, other))
+    if not (ones and others) or (len(ones) == 1 and ones == others):  # off the map, or stripes side by side
         return False
-    axes = set(list(names)[:2])
-    if not (axes & one.bounds.keys() and axes & other.bounds.keys()):
+    alike = (hits[one.members].mean() <= _BLIND) == (hits[other.members].mean() <= _BLIND)
+    if not (alike or len(ones) == len(others) == 2):  # a patch's fringe is part of it; a milder stripe is not
         return False
     for name, named in names.items():
         (low, high), (other_low, other_high) = (box.bounds.get(name, named.ends) for box in (one, other))

@@ -15,10 +15,10 @@ Mask = NDArray[np.bool_]
 Bounds = dict[str, tuple[float, float]]
 """Both ends belong to the box. An open end is infinite."""
 
-MOST_BOXES = 10
-_LEAST_SCORE = 7.0  # set by simulation, for about one false region in 200 maps
+MOST_BOXES = 14
+_LEAST_SCORE = 7.0  # so that chance alone makes a region in under one map in a hundred
 _LEAST_MISSES = 5
-_AXIS_PRICE, _OTHER_PRICE = 3.0, 5.0
+_AXIS_PRICE, _OTHER_PRICE = 3.0, 10.0
 _MIXED = 0.08
 _SWEEPS = 6
 _OPEN = (-math.inf, math.inf)

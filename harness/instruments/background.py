@@ -15,6 +15,7 @@ from typing import IO, Protocol
 
 from harness.device.transport import OWN, Result, running_script, stop_script
 from harness.errors import BenchFault
+from harness.instruments import keeper
 
 _KEPT_LINES = 400
 _LONGEST_LINE = 500
@@ -52,9 +53,9 @@ class OnHost:
         self.stop()
         try:
             self._process = subprocess.Popen(
-                [self._find(arguments[0]), *arguments[1:]],
+                [sys.executable, "-I", "-S", keeper.__file__, self._find(arguments[0]), *arguments[1:]],
                 cwd=self._folder,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,  # so that its children can be ended with it
@@ -87,12 +88,15 @@ class OnHost:
             process.wait(_GRACE_S)
         except subprocess.TimeoutExpired:
             raise BenchFault("traffic", f"process {process.pid} on the host cannot be ended") from None
+        finally:
+            assert process.stdin
+            process.stdin.close()
 
     def _find(self, program: str) -> str:
         found = shutil.which(program if Path(program).name == program else (self._folder / program).absolute())
         if found is None:
             raise BenchFault("traffic", f"{program} is not installed on the host, or not executable")
-        return found
+        return str(Path(found).absolute())
 
 
 def _collect(output: IO[bytes], lines: deque[str]) -> None:

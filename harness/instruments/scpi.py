@@ -145,7 +145,7 @@ class ScpiSession:
             raise self.fault(f"{len(data)} bytes are more than one block can hold")
         size = str(len(data))
         with self._exchange(f"{start}<block of {size} bytes>", self._settings.timeout_s + len(data) / 1e6) as link:
-            link.write(b"".join((f"{start}#{len(size)}{size}".encode("ascii"), data, b"\n")))
+            link.write(f"{start}#{len(size)}{size}".encode("ascii"), data, b"\n")
         self.send("*OPC?")
 
     def query_block(self, message: str, timeout_s: float | None = None) -> bytes:

@@ -75,14 +75,13 @@ class Link:
             self._timeout_s = timeout_s
             self._resource.timeout = _ms(timeout_s)
 
-    def write(self, message: bytes) -> None:
+    def write(self, *message: bytes) -> None:
         # Only a raw socket may be written in parts: on the others each write ends a message.
-        step = _SOCKET_CHUNK if self._is_raw else len(message)
-        for start in range(0, len(message), step):
+        parts = (whole[at : at + _SOCKET_CHUNK] for whole in message for at in range(0, len(whole), _SOCKET_CHUNK))
+        for part in parts if self._is_raw else [b"".join(message)]:
             # PyVISA-py would wait for ever on an instrument that has stopped reading.
             if self._socket is not None and not select.select([], [self._socket], [], self._timeout_s)[1]:
                 raise TimeoutError
-            part = message[start : start + step]
             if self._resource.write_raw(part) < len(part):
                 raise ConnectionError("the instrument took only part of a message")
 

@@ -67,6 +67,8 @@ class Options(Record):
 
 class BenchRecord(Record):
     name: str
+    source: str | None = None
+    """The absolute path of a bench file that is not a shipped one, for `explore replay` to find it."""
     simulated: bool
     drivers: dict[str, str]
     path: dict[str, Any]

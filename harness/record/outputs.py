@@ -13,6 +13,13 @@ NAMES = ("result.json", "trials.csv", "junit.xml", "summary.md", REPORT, PDF)
 
 def write_outputs(run: Run, templates: Path | None = None) -> None:
     """`templates` takes the place of the bench file's. The page comes last, as a lab's template may break it."""
+    if run.header.purpose == "engineering":  # it has no verdict, so CI is given no file to read one in
+        from harness.explore.outputs import exploration_json
+
+        write_atomically(run.folder / "result.json", exploration_json(run))
+        write_atomically(run.folder / "trials.csv", trials_csv(run))
+        _write_report(run, templates or lab_templates(run))
+        return
     from harness.report.junit import junit_xml
     from harness.report.summary import summary_markdown
 
@@ -30,10 +37,12 @@ def lab_templates(run: Run) -> Path | None:
 
 
 def _write_report(run: Run, templates: Path | None) -> None:
+    from harness.explore.outputs import exploration_html
     from harness.report.document import report_html
 
+    page = report_html if run.header.purpose == "conformance" else exploration_html
     try:
-        write_atomically(run.folder / REPORT, report_html(run, templates))
+        write_atomically(run.folder / REPORT, page(run, templates))
     except InputError as error:
-        write_atomically(run.folder / REPORT, report_html(run))
+        write_atomically(run.folder / REPORT, page(run, None))
         raise InputError(f"{error} ({REPORT} was made with the shipped templates instead)") from None

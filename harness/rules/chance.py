@@ -3,6 +3,7 @@
 import hashlib
 import random
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Protocol, TypeVar
 
@@ -38,6 +39,11 @@ def _order(count: int, chance: random.Random) -> Iterator[int]:
         moved[other] = moved.get(place, place)
 
 
+@lru_cache(maxsize=256)
+def _first_of_order(path: str, count: int, taken: int) -> tuple[int, ...]:
+    return tuple(islice(_order(count, seeded(path)), taken))
+
+
 class Walk:
     """The choices of one trial, made so that no two trials of a series make all the same ones.
 
@@ -51,6 +57,7 @@ class Walk:
 
     def choose(self, options: Options[T]) -> T:
         self._turn, place = divmod(self._turn, len(options))
-        index = next(islice(_order(len(options), seeded(self._path)), place, None)) if len(options) > 1 else 0
+        # Taking the order in doubling lengths lets a long series' trials share it.
+        index = _first_of_order(self._path, len(options), 1 << place.bit_length())[place] if len(options) > 1 else 0
         self._path += f"/{index}"
         return options[index]

@@ -47,10 +47,10 @@ def known_outcome(cell: str) -> Outcome | None:
     return _OUTCOMES.get(cell.lower().lstrip("'"))
 
 
-def outcome(cell: str) -> Outcome | None:
-    if not is_empty(cell) and known_outcome(cell) is None:
+def outcome(cell: str) -> Outcome:
+    if (known := known_outcome(cell)) is None:
         raise _unreadable(cell, "an outcome; write 1 or 0, yes or no, ○ or ×, or void")
-    return known_outcome(cell)
+    return known
 
 
 def trial_number(cell: str) -> int | None:

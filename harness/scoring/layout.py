@@ -167,7 +167,7 @@ def _flaws(table: Table) -> Iterator[str]:
             text = cell_at(table.header, index)
             cells = [cell for line in table.lines if not is_empty(cell := cell_at(line, index))]
             if cells and 2 * sum(map(bool, map(known_outcome, cells))) > len(cells) and not _is_count(text):
-                name = repr(text) if text else index + 1
+                name = repr(text) if text else str(index + 1)
                 yield f"column {name} looks like outcomes; head it 'detected' if 1 or yes is a detection, or remove it"
 
 

@@ -101,8 +101,8 @@ def _notes(rules: RuleSet, tables: list[Table], rows: list[Row], all_series: lis
     for row in rows:
         if words := unchecked_words(row):
             lacking[", ".join(words)][row.signal.name] = None
-    for words, signals in ((words, ", ".join(names)) for words, names in lacking.items()):
-        yield f"Not in the table, so not checked, for signal {signals}: {words}."
+    for what, signals in lacking.items():
+        yield f"Not in the table, so not checked, for signal {', '.join(signals)}: {what}."
     if unread := _unread_columns([table for table in tables if "bench" not in table.columns], "Columns not read: "):
         yield f"{unread}."
     if cases := dict.fromkeys(row.case for row in rows if row.case not in COUNTED_CASES):

@@ -52,12 +52,12 @@ class SimulatedDevice:
         self._epoch = 0
         context.air.receivers.append(self._receive)
         if self._vendor:
-            context.cleanup.callback(self._vendor.stop)
+            context.cleanup.callback(self._vendor.close)
 
     def open(self) -> dict[str, str]:
         self._log_file = self._context.evidence_file("device.log")
         if self._vendor:
-            self._vendor.start()
+            self._vendor.start(self._context.evidence_file)
             return {"model": f"Simulated receiver with the detector {self._vendor.name}"}
         faults = f" with the faults {', '.join(self._settings.faults)}" if self._settings.faults else ""
         return {"model": f"Simulated device{faults}", "firmware": __version__}
@@ -91,6 +91,8 @@ class SimulatedDevice:
 
     def prove_alive(self) -> None:
         """Its log is a queue in this process, which cannot lose a line."""
+        if self._vendor:
+            self._vendor.prove_alive()
 
     def _enter(self, state: Literal["off", "cac", "serving"], channel: Channel) -> None:
         self._epoch += 1

@@ -90,6 +90,8 @@ def _require_whole_last_row(sheet: Sheet, columns: Columns) -> None:
 
 
 def _values(sheet: Sheet, columns: Columns) -> tuple[Values, Values]:
+    if (plain := sheet.plain_numbers(columns.rows, (columns.time, columns.level))) is not None:
+        return plain[:, 0], plain[:, 1]
     width = max(columns.time, columns.level) + 1
     times, levels = [], []
     for row in columns.rows:

@@ -39,7 +39,7 @@ def find_keysight(sheet: Sheet) -> list[Columns]:
     if swept or value("x axis units").lower() == "hz":
         return [Columns([], time_unit="Hz")]
 
-    rows = [row for row in range(data_row + 1, len(sheet)) if sheet.cells(row)]
+    rows = sheet.filled_rows(data_row + 1)
     if "number of points" in header:
         require_all_rows(sheet, rows, value("number of points"), header["number of points"][0])
     traces = len(sheet.cells(rows[len(rows) // 2])) - 1 if rows else 1

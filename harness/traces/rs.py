@@ -16,14 +16,12 @@ def find_rs(sheet: Sheet) -> list[Columns]:
     header: dict[str, list[str]] = {}  # a later window or trace repeats only the keys that are its own
     blocks: list[tuple[int, dict[str, list[str]], list[int]]] = []
     points: list[int] | None = None
-    for row in range(len(sheet)):
-        cells = sheet.cells(row)
-        if not cells:
-            continue
-        if number(cells[0]) is not None or not cells[0][:1].isalpha():
-            if points is not None and not cells[0].startswith("#"):
+    for row in sheet.filled_rows(0):
+        if not sheet.lines[row].lstrip(' "')[:1].isalpha():
+            if points is not None:
                 points.append(row)
             continue
+        cells = sheet.cells(row)
         key, points = cells[0].lower(), None
         if key in ("frame", "frames") or (key == "mode" and "spectrogram" in sheet.lines[row].lower()):
             raise sheet.refusal(row, "this is a spectrogram; export the trace of one zero-span sweep")

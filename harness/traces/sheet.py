@@ -3,7 +3,11 @@
 import csv
 import re
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from harness.errors import InputError
 from harness.files.text import read_text
@@ -40,6 +44,23 @@ class Sheet:
     def cells(self, row: int) -> list[str]:
         """Without the empty ones at the row's end."""
         return _split(self.lines[row], self.separator)
+
+    def filled_rows(self, start: int) -> list[int]:
+        """From `start` on, those that are neither empty nor a comment."""
+        padding = f'{self.separator} \t"'
+        return [row for row, line in enumerate(self.lines[start:], start) if line.lstrip(padding)[:1] not in "#"]
+
+    def plain_numbers(self, rows: Sequence[int], places: tuple[int, int]) -> NDArray[np.float64] | None:
+        """Two columns at once, which is quick. None if any cell takes a closer look."""
+        lines = [self.lines[row] for row in rows]
+        if self.separator != "," and "," in lines[-1]:
+            lines = "\n".join(lines).replace(",", ".").split("\n")
+        try:
+            return np.loadtxt(
+                lines, delimiter=self.separator.strip(" ") or None, comments=None, quotechar='"', usecols=places
+            ).reshape(len(rows), 2)
+        except ValueError:
+            return None
 
     def refusal(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}: line {row + 1}: {cause}")

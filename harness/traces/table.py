@@ -32,7 +32,7 @@ def find_table(sheet: Sheet) -> list[Columns]:
             f"{sheet.path}: not a trace: neither an R&S or Keysight export nor a table with a number for time and "
             "one for level in each row"
         )
-    rows = [row for row in range(first, len(sheet)) if (cells := sheet.cells(row)) and cells[0][:1] != "#"]
+    rows = sheet.filled_rows(first)
     while _is_footer(sheet.cells(rows[-1])):
         rows.pop()
     cells = sheet.cells(rows[len(rows) // 2])

@@ -23,6 +23,8 @@ class Shot:
     level_dbm: float
     waveform: Waveform
     tuning: Tuning
+    like: tuple[str, int] | None = None
+    """Another trial's step and number, to have the same chance as it had on a simulated bench."""
 
 
 class Firing:
@@ -48,16 +50,16 @@ class Firing:
             radio.hush(rig.clock.now())
         self._planned = stage.prepare(burst, shot.number)
         radio.heard.clear()
-        rig.reseed(shot.step, shot.number)
+        rig.reseed(*shot.like or (shot.step, shot.number))
         stage.arm(burst)
+        if not stage.stays:  # after the burst, a device that leaves would be taken for traffic that died
+            rig.check_load()
         if self._planned is not None:
             rig.clock.sleep_until(self._planned)
 
         played = self._played = generator.play()
         radio.hush(played.end)
         stage.accept(played)
-        if not stage.stays:
-            rig.check_load()
         detection = self._await_report(played)
         if stage.stays or not detection:
             rig.check_load()

@@ -13,7 +13,7 @@ from harness.trials.firing import Firing, Shot
 from harness.trials.judge import Judge
 from harness.trials.rig import Rig
 from harness.trials.stages import InService, Stage
-from harness.waveform.conformance import waveform_problems
+from harness.waveform.conformance import mismatches, waveform_problems
 from harness.waveform.synthesis import synthesize
 
 
@@ -37,12 +37,16 @@ class Trials:
             self._draws[key] = Draws(rig.rules, rig.seed, key[0], signal, self.channel, occupied_mhz)
         return self._draws[key].burst(number or self.number)
 
-    def checked(self, burst: Burst, level_dbm: float | None = None) -> Shot:
-        """The burst's samples, measured and held against the rule's table."""
+    def checked(self, burst: Burst, level_dbm: float | None = None, tabled: bool = True) -> Shot:
+        """The burst's samples, measured and held against the rule's table; or, for `explore`, against the burst."""
         rules, tuning = self.rig.rules, self.rig.bench.generator.tuning(burst, self.channel)
         waveform = synthesize(burst, tuning.rate_hz, tuning.carrier_mhz)
         signal, least_pulses = rules.signal(burst.signal), least_pulses_for(rules, self.step.case, self.channel)
-        if problems := waveform_problems(rules, signal, burst, waveform, tuning.carrier_mhz, least_pulses):
+        if tabled:
+            problems = waveform_problems(rules, signal, burst, waveform, tuning.carrier_mhz, least_pulses)
+        else:
+            problems = mismatches(burst, waveform, tuning.carrier_mhz, rules.width_tolerance_percent)
+        if problems:
             raise HarnessError(f"a waveform of signal {burst.signal} does not conform: {'; '.join(problems)}")
         level_dbm = self.level_dbm if level_dbm is None else level_dbm
         return Shot(self.step.key, self.number, burst, level_dbm, waveform, tuning)

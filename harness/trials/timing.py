@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.bench.roles import Trace
 from harness.errors import HarnessError
@@ -17,6 +18,7 @@ BINS_IN_CLOSING_LIMIT = 20
 """With fewer, one bin more or less decides the verdict."""
 BURST_GUARD_S = 0.005
 """The burst's place in a trace is known only so well, and its first pulse must not be taken for traffic."""
+_BEACON_INTERVAL_S = 0.1024
 _SLACK_BINS = 1e-3
 """A time this close to a bin's edge is on it: analyzers print their times with few digits."""
 
@@ -85,7 +87,7 @@ def load_percent(trace: Trace, threshold_dbm: float) -> float:
 
 
 def measure_shutdown(
-    trace: Trace, threshold_dbm: float, limits: Shutdown, burst_end_s: float, burst_s: float, needs_traffic: bool = True
+    trace: Trace, threshold_dbm: float, limits: Shutdown, burst_end_s: float, burst_s: float
 ) -> ShutdownTiming:
     """Raises UnfitTrace unless the trace shows either that the limits were kept or that one was broken."""
     require_clear_threshold(trace, threshold_dbm)
@@ -107,20 +109,40 @@ def measure_shutdown(
             f"the trace is too coarse: its bins are {_ms(trace.bin_s)} wide, and a closing time of "
             f"{_ms(limits.closing_s)} needs {_ms(widest_s)} or less; sweep with more points"
         )
-    if needs_traffic:
-        before = lit[: _bins_before(trace, burst_end_s - burst_s - BURST_GUARD_S)]
-        if not before.any():
-            cause = f"no bin is above {threshold_dbm:g} dBm" if len(before) else "it starts too late"
-            raise UnfitTrace(
-                f"the trace shows no traffic before the burst ({cause}), so silence after the burst proves nothing"
-            )
-    watched_s = _rounded(trace.end_s - burst_end_s)
-    if watched_s <= limits.move_s and not broken_limits(timing, limits):
+    before_dbm = trace.levels_dbm[: _bins_before(trace, burst_end_s - burst_s - BURST_GUARD_S)]
+    if not (before_dbm > threshold_dbm).any():
+        cause = f"no bin is above {threshold_dbm:g} dBm" if len(before_dbm) else "it starts too late"
+        raise UnfitTrace(
+            f"the trace shows no traffic before the burst ({cause}, leaving out {_ms(burst_s)} for the burst itself),"
+            " so silence after the burst proves nothing"
+        )
+    if not broken_limits(timing, limits):
+        _require_clear_frames(before_dbm, threshold_dbm)
+        _require_long_enough(_rounded(trace.end_s - burst_end_s), timing, limits)
+    return timing
+
+
+def _require_clear_frames(traffic_dbm: NDArray[np.float64], threshold_dbm: float) -> None:
+    """A threshold that cuts through the device's own level hides some of its frames."""
+    over_db = traffic_dbm - threshold_dbm
+    if np.count_nonzero((over_db > -NOISE_MARGIN_DB) & (over_db <= 0)) > np.count_nonzero(over_db > NOISE_MARGIN_DB):
+        raise UnfitTrace(
+            f"the threshold of {threshold_dbm:g} dBm is at the level of the traffic before the burst, so some frames "
+            "fall under it: lower it"
+        )
+
+
+def _require_long_enough(watched_s: float, timing: ShutdownTiming, limits: Shutdown) -> None:
+    if watched_s <= limits.move_s:
         raise UnfitTrace(
             f"the trace is too short: it ends {watched_s:.6g} s after the burst, and must reach beyond the move "
             f"time of {limits.move_s:g} s"
         )
-    return timing
+    if watched_s - timing.move_s < _BEACON_INTERVAL_S:
+        raise UnfitTrace(
+            f"the trace is too short: it ends {_ms(_rounded(watched_s - timing.move_s))} after a transmission, "
+            "before the next beacon would be due"
+        )
 
 
 def broken_limits(timing: ShutdownTiming, limits: Shutdown) -> list[str]:

@@ -1,13 +1,13 @@
 """Finding and measuring the pulses in one array of samples."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.waveform.samples import Samples
+from harness.waveform.samples import SHORT_SAMPLES, Samples
 
 _PAD = 2  # zeros on each side, so that an edge at the very end can be read
 _FLOOR = 0.03  # of the strongest sample; anything weaker is silence
@@ -32,6 +32,18 @@ class Found(NamedTuple):
 
 
 def pulses_in(samples: Samples) -> list[Found]:
+    if len(samples) > SHORT_SAMPLES:
+        return _pulses_in(samples)
+    return list(_pulses_in_bytes(samples.astype(np.complex64, copy=False).tobytes()))
+
+
+@lru_cache(maxsize=512)
+def _pulses_in_bytes(samples: bytes) -> list[Found]:
+    """Keyed by the samples themselves, so that only the very same ones go unmeasured."""
+    return _pulses_in(np.frombuffer(samples, np.complex64))
+
+
+def _pulses_in(samples: Samples) -> list[Found]:
     padded = np.zeros(len(samples) + 2 * _PAD, np.complex64)
     padded[_PAD:-_PAD] = samples
     magnitude = np.abs(padded)

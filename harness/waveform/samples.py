@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
 
+SHORT_SAMPLES = 700
+"""Pulses this short have few widths, so they come again from burst to burst and are worth remembering."""
+
 
 class Piece(NamedTuple):
     """Samples from index `start` on. Equal pulses share one array, so never write to it."""

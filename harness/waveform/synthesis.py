@@ -1,6 +1,7 @@
 """From a burst to sparse I/Q samples."""
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from harness.errors import InputError
 from harness.rules.burst import Burst, Pulse
 from harness.waveform.chirp import phase_turns
-from harness.waveform.samples import Piece, Samples, Waveform
+from harness.waveform.samples import SHORT_SAMPLES, Piece, Samples, Waveform
 
 LEAD_SAMPLES = 16
 """A generator holds the first sample while it waits for its trigger, so a waveform starts silent."""
@@ -44,7 +45,8 @@ def synthesize(burst: Burst, rate_hz: float, carrier_mhz: float | None = None) -
     pieces = []
     for pulse in pulses:
         if (samples := shared.get(pulse[1:])) is None:
-            samples = shared[pulse[1:]] = _pulse_samples(pulse, shift_mhz, per_us)
+            make = _short_pulse_samples if pulse.width_us * per_us <= SHORT_SAMPLES else _pulse_samples
+            samples = shared[pulse[1:]] = make(pulse._replace(time_us=0.0), shift_mhz, per_us)
         pieces.append(Piece(LEAD_SAMPLES + round(pulse.time_us * per_us) - _RISE_SAMPLES, samples))
 
     end = pieces[-1].start + len(pieces[-1].samples)
@@ -102,3 +104,6 @@ def _pulse_samples(pulse: Pulse, shift_mhz: float, per_us: float) -> Samples:
     samples = samples[: np.flatnonzero(envelope >= _FAINTEST)[-1] + 1]
     samples.flags.writeable = False
     return samples
+
+
+_short_pulse_samples = lru_cache(maxsize=512)(_pulse_samples)

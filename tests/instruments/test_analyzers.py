@@ -1,0 +1,188 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from harness.bench.context import Context
+from harness.bench.roles import Sweep
+from harness.errors import BenchFault
+from harness.instruments.analyzers import Fsv, Fsw, KeysightX
+from harness.simulation.air import Air
+from harness.simulation.clock import JumpingClock
+from harness.simulation.emulators.analyzers import FswEmulator
+from harness.trials.timing import load_percent
+
+SHUTDOWN = Sweep(5260, 12, triggered=True, before_s=0.5)
+every_family = pytest.mark.parametrize("family", [Fsv, Fsw, KeysightX])
+
+
+class Rack:
+    """An analyzer, and a transmitter at 5260 MHz whose frames the test lists."""
+
+    def __init__(self, family, **keys):
+        self.clock, self.frames = JumpingClock(), []
+        self.air = Air(self.clock)
+        self.air.transmitters.append(lambda mhz, start, end: np.reshape(self.frames * (mhz == 5260), (-1, 2)))
+        keys = keys if "address" in keys else {"emulated": True} | keys
+        self.analyzer = family(family.Settings(driver="x", threshold_dbm=-45, **keys), Context(self.clock, air=self.air))
+
+    @property
+    def emulator(self):
+        return self.analyzer.session.emulator
+
+    def mark(self, *frames):
+        """The marker rises a little from now, and these frames are sent, reckoned from it."""
+        marker = self.clock.now() + 0.03
+        self.frames += [(marker + begin, marker + end) for begin, end in frames]
+        self.air.mark(marker)
+        self.clock.sleep_until(marker)
+
+    def shutdown(self, sweep=SHUTDOWN):
+        self.analyzer.arm(sweep)
+        self.mark((-0.1, -0.09), (3.0, 3.25))
+        return self.analyzer.fetch()
+
+
+@pytest.fixture
+def opened():
+    racks = []
+
+    def make(family, **keys):
+        racks.append(Rack(family, **keys))
+        racks[-1].identity = racks[-1].analyzer.open()
+        return racks[-1]
+
+    yield make
+    for rack in racks:
+        rack.analyzer.close()
+
+
+def edges(trace):
+    return trace.start_s + trace.bin_s * (1 + np.flatnonzero(np.diff(trace.levels_dbm > -45)))
+
+
+@pytest.mark.parametrize(
+    ("family", "model", "before_s", "most"),
+    [(Fsv, "FSV", 0.5, 32_001), (Fsw, "FSW", 0.5, 100_001), (KeysightX, "N9020B", 0.15, 100_001)],
+)
+def test_frames_show_where_they_were_from_the_marker(opened, family, model, before_s, most):
+    rack = opened(family)
+    assert model in rack.identity["model"]
+    for sweep, points in ((SHUTDOWN, 30_001), (Sweep(5260, 12, True, 0.5, finest=True), most)):
+        trace = rack.shutdown(sweep)
+        assert (len(trace.levels_dbm), trace.start_s, trace.levels_dbm.max()) == (points, -before_s, -30)
+        assert trace.end_s >= 12 - 1e-9
+        assert edges(trace) == pytest.approx([-0.1, -0.09, 3.0, 3.25], abs=trace.bin_s * 1.01)
+
+
+@every_family
+def test_the_loads_sweep_is_fine_enough_for_short_frames(opened, family):
+    rack = opened(family, points=10_001)
+    rack.shutdown()
+    rack.frames = [(rack.clock.now() + step / 1e3, rack.clock.now() + step / 1e3 + 200e-6) for step in range(200)]
+    for freq_mhz, low, high in ((5260, 20, 21.5), (5280, 0, 0)):
+        rack.analyzer.arm(Sweep(freq_mhz, 0.1))
+        assert low <= load_percent(rack.analyzer.fetch(), -45) <= high
+
+
+@every_family
+def test_one_beacon_in_thirty_minutes_is_seen(opened, family):
+    rack = opened(family)
+    rack.frames = [(1740.0, 1740.0003)]
+    rack.analyzer.arm(Sweep(5260, 1800))
+    assert edges(rack.analyzer.fetch()) == pytest.approx([1740, 1740], abs=0.07)
+    assert rack.clock.now() < 1801
+
+
+@every_family
+def test_a_new_sweep_replaces_one_that_waits(opened, family):
+    rack = opened(family)
+    rack.analyzer.arm(SHUTDOWN)
+    assert len(edges(rack.shutdown())) == 4
+
+
+@every_family
+def test_no_marker_never_gives_the_trace_before(opened, family):
+    rack = opened(family)
+    rack.shutdown()
+    rack.analyzer.arm(SHUTDOWN)
+    with pytest.raises(BenchFault, match="marker never came"):
+        rack.analyzer.fetch()
+    with pytest.raises(BenchFault, match="no sweep was started"):
+        rack.analyzer.fetch()
+
+
+@pytest.mark.parametrize("family", [Fsw, KeysightX])
+@pytest.mark.parametrize("header", ["FREQ:CENT", "INIT", "*ESR?", "TRAC:DATA?"])
+@pytest.mark.parametrize("kind", ["error", "drop", "stall"])
+def test_a_fault_gives_no_trace_and_the_next_sweep_is_right(opened, family, header, kind):
+    rack = opened(family)
+    rack.emulator.inject(kind, header, times=1)
+    patient = rack.analyzer.session._settings
+    rack.analyzer.session._settings = patient.model_copy(update={"timeout_s": 0.3})
+    with pytest.raises(BenchFault) as caught:
+        rack.shutdown()
+    assert caught.value.part == "monitor"
+    rack.analyzer.session._settings = patient
+    rack.emulator._injections.clear()
+    rack.clock.sleep_until(rack.clock.now() + 20)
+    assert edges(rack.shutdown()) == pytest.approx([-0.1, -0.09, 3.0, 3.25], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("family", "command", "cause"),
+    [
+        (Fsw, "FREQ:CENT 5.5e9", "stopped before the end"),
+        (Fsw, "ABOR", "stopped before the end"),
+        (Fsw, "DET RMS", r"answers DET\? with RMS"),
+        (Fsw, "UNIT:POW DBUV", "DBUV"),
+        (Fsw, "FORM ASC", "no binary block"),
+        (Fsw, "*RST", "did not end"),
+        (KeysightX, "TRAC1:TYPE AVER", "AVER"),
+        (KeysightX, "FORM:BORD NORM", "little-endian"),
+    ],
+)
+def test_a_hand_on_the_front_panel_is_noticed(opened, family, command, cause):
+    rack = opened(family)
+    rack.analyzer.arm(SHUTDOWN)
+    rack.mark()
+    rack.analyzer.session.send(command)
+    with pytest.raises(BenchFault, match=cause):
+        rack.analyzer.fetch()
+
+
+def test_another_instrument_is_not_reset(opened):
+    other = FswEmulator(Air(JumpingClock()))
+    other.centre_hz = 1e9
+    try:
+        with pytest.raises(BenchFault, match=r"is not a Keysight X-series .*FSW-13"):
+            opened(KeysightX, address=other.start())
+    finally:
+        other.stop()
+    assert other.centre_hz == 1e9
+
+
+@every_family
+def test_the_bench_files_settings_reach_the_analyzer(opened, family):
+    rack = opened(family, reference_level_dbm=-20, attenuation_db=4, trigger_level_v=2)
+    rack.shutdown()
+    assert (rack.emulator.reference_dbm, rack.emulator.attenuation_db, rack.emulator.trigger_v) == (-20, 4, 2)
+    with pytest.raises(ValidationError, match="points"):
+        Rack(family, points=1001)
+
+
+@pytest.mark.parametrize(
+    ("family", "commands", "code"),
+    [
+        (Fsw, ["TRIG:EXT1:DEL 0"], -113),
+        (KeysightX, ["TRIG:HOLD -0.1"], -113),
+        (KeysightX, ["TRIG:EXT1:DEL -0.5"], -222),
+        (Fsv, ["SWE:POIN 100001"], -222),
+        (Fsw, ["SWE:TIME 1", "TRIG:HOLD -2"], -222),
+        (Fsw, ["INIT", "INIT"], -213),
+        (Fsw, ["FREQ:SPAN 1e6", "INIT"], -221),
+        (Fsw, ["TRIG:SOUR EXT", "INIT", "*OPC?"], -214),
+    ],
+)
+def test_the_emulators_are_strict(opened, family, commands, code):
+    with pytest.raises(BenchFault, match=f"reported {code},"):
+        opened(family).analyzer.session.send(*commands)
