@@ -1,3 +1,21 @@
-"""dfs-harness: proves that a 5 GHz Wi-Fi device notices radar and leaves the channel."""
+"""dfs-harness: proves that a 5 GHz Wi-Fi device notices radar and leaves the channel.
+
+The names in `__all__` are the public API, with `harness.driver` for writing a driver. All else is private.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.api import HarnessError, InputError, draw, load_rules, read_cases, read_trials, samples
 
 __version__ = "0.1.0"
+__all__ = ["HarnessError", "InputError", "draw", "load_rules", "read_cases", "read_trials", "samples"]
+
+
+def __getattr__(name: str) -> Any:
+    """Lazily, as pytest imports this package wherever it is installed, and `--help` should be quick."""
+    if name not in __all__:
+        raise AttributeError(f"module 'harness' has no attribute {name!r}")
+    from harness import api
+
+    return getattr(api, name)

@@ -28,6 +28,6 @@ FLAGS = (
     Flag("fault", "faults", "text", "NAME", "Give the simulated device a fault, such as short-cac.", many=True),
     Flag("detector", "detector", "text", "COMMAND", "Your pattern detector as the simulated device's, or `example`."),
     Flag("shard", "shard", "text", "I/N", "Run one of N parts, for `merge` to join."),
-    Flag("place", "place", "text", "TAGS", "Queue for a labgrid place with these tags, and use its bench file."),
+    Flag("place", "place", "text", "TAGS", "Queue for a labgrid place; --bench is then the folder of PLACE.toml."),
     Flag("allow-partial", "allow_partial", "switch", "", "Accept required cases that the bench cannot measure."),
 )

@@ -28,7 +28,19 @@ class Launch:
         options = Options(**{name: flags[name] for name in Options.model_fields if flags[name] is not None})
         if self._resume:
             options = resumed_options(options, self._out)
-        self.request = Request(options)
+        self.request = Request(options) if options.place is None else self._on_a_place(options, held)
+
+    def _on_a_place(self, options: Options, held: ExitStack) -> Request:
+        from harness.campaign.places import Queue, bench_file
+
+        def on(place: str) -> Request:
+            bench = bench_file(options.bench, place)
+            return Request(options.model_copy(update={"bench": bench, "place": f"name={place}"}))
+
+        queue = Queue(options.place or "")
+        for request in map(on, queue.candidates):  # a wrong option is not worth hours in the queue
+            request.check(request.steps)
+        return request if self.dry_run else on(held.enter_context(queue.holding()))
 
     def plan_lines(self) -> Iterator[str]:
         request = self.request

@@ -17,7 +17,7 @@ from harness.files.toml import merged
 from harness.record.entries import Header, Options, Step
 from harness.record.recorder import wall_time
 from harness.record.results import UNCALIBRATED
-from harness.rules.draw import Draws
+from harness.rules.draw import Draws, drawn_as
 from harness.rules.loader import load_rules
 from harness.rules.model import RuleSet
 from harness.rules.procedures import CASES
@@ -84,7 +84,7 @@ class Request:
             if scope.out_of_scope(step, rules, bench):
                 continue
             level_dbm = bench.declaration.level_dbm(rules) + self._above_threshold_db(step)
-            case = {"waveforms": "in-service", "non-occupancy": "shutdown"}.get(step.case, step.case)
+            case = drawn_as(step.case)
             signals = step.signals or (step.signal or rules.reference_for(step.on).id,)
             for signal in map(rules.signal, signals):
                 draws = Draws(

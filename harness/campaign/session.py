@@ -31,7 +31,7 @@ def resumed_options(options: Options, folder: Path | None) -> Options:
         return options
     before = read_run(folder).header.options
     given = {name: value for name, value in options if value not in (None, ()) and value is not False}
-    return before.model_copy(update={**given, "detector": options.detector})
+    return before.model_copy(update={**given, "detector": options.detector, "place": before.place or options.place})
 
 
 class Session:

@@ -7,12 +7,8 @@ from pathlib import Path
 import click
 
 from harness.errors import HarnessError, InputError
-from harness.files.names import choose
-from harness.rules.channels import Channel, Span
-from harness.rules.draw import Draws, least_pulses_for
+from harness.rules.draw import series_of
 from harness.rules.loader import load_rules
-from harness.rules.model import RuleSet
-from harness.rules.signal import Signal
 from harness.waveform.conformance import waveform_problems
 from harness.waveform.export import FORMATS, choose_rate_hz
 from harness.waveform.sets import TABLE, check_folder, check_space, write_set
@@ -52,18 +48,16 @@ def command(
     asked_hz = None if rate is None else typed_rate_hz(rate)
     rules = load_rules(rules_name)
     signal = rules.signal(typed_signal)
-    case = _drawing_case(choose(case, rules.cases, f"{rules.id} case"))
-    channel = _default_channel(rules, signal, width) if number is None else Channel(number, width)
+    draws = series_of(rules, signal, seed, case, number, width)
+    channel = draws.channel
     check_folder(out)
 
-    draws = Draws(rules, seed, case, signal, channel)
     bursts = [draws.burst(trial) for trial in range(1, count + 1)]
     rate_hz = choose_rate_hz(bursts, format, asked_hz)
     check_space(bursts, format, rate_hz, out)
-    least_pulses = least_pulses_for(rules, case, channel)
     for trial, burst in enumerate(bursts, start=1):
         waveform = synthesize(burst, rate_hz)
-        if problems := waveform_problems(rules, signal, burst, waveform, burst.freq_mhz, least_pulses):
+        if problems := waveform_problems(rules, signal, burst, waveform, burst.freq_mhz, draws.least_pulses):
             raise HarnessError(f"waveform {trial} does not conform, so nothing was written: {'; '.join(problems)}")
     write_set(bursts, channel, format, rate_hz, out)
 
@@ -80,17 +74,3 @@ def typed_rate_hz(typed: str) -> float:
     if not math.isfinite(rate_hz):
         raise InputError(f"--rate: {typed!r} is not a sample rate; write it as 40000000, 40e6 or 40M")
     return round(rate_hz, 3)
-
-
-def _drawing_case(case: str) -> str:
-    if case in ("false-alarms", "cac-time"):
-        raise InputError(f"--case {case}: plays no radar")
-    return {"waveforms": "in-service", "non-occupancy": "shutdown"}.get(case, case)
-
-
-def _default_channel(rules: RuleSet, signal: Signal, width_mhz: int) -> Channel:
-    band = None if signal.band is None else Span(*rules.bands[signal.band].mhz)
-    for number in rules.channels.default:
-        if band is None or band.overlaps(Channel(number).span):
-            return Channel(number, width_mhz)
-    raise InputError(f"no default channel of {rules.id} has signal {signal.name}; give --channel")

@@ -62,7 +62,7 @@ class Trend:
     def add(self, run: Run) -> None:
         before = self.latest.new if self.latest else self._first
         self._first = self._first or run
-        self.latest = change = before and Comparison(before, run)
+        self.latest = change = Comparison(before, run) if before else None
         self._labels |= dict.fromkeys(run.labels)
         self._rows.append(
             Row(

@@ -104,7 +104,12 @@ class SshTransport:
             raise Unreachable(_DROPPED)
         deadline = time.monotonic() + timeout_s
         opened: list[paramiko.Channel] = []
-        watchdog = threading.Timer(timeout_s, lambda: [_close(channel) for channel in opened])
+
+        def close_all() -> None:
+            for channel in opened:
+                _close(channel)
+
+        watchdog = threading.Timer(timeout_s, close_all)
         watchdog.daemon = True
         watchdog.start()
         try:

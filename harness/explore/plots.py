@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 _ZOOM_DB = 2.5
 _HEIGHT = 300
 _SHADES = ("#7f1710", "#d1603d", "#f4c48a", "#f1ecdc", "#e6eff8")  # darker is worse, in grey print too
+_MARKS: dict[str, dict[str, Any]] = {
+    "detected": {"marker": ".", "markersize": 3, "markeredgewidth": 0, "color": "#7fa5cc"},
+    "missed": {"marker": "x", "markersize": 3.5, "markeredgewidth": 0.9, "color": svg.RED},
+}
 _HATCHES = {"outside": ("xxx", "outside the rule"), "partly": ("///", "partly outside")}
 
 
@@ -78,11 +82,8 @@ def _heat_map(data: Mapping[str, Any]) -> svg.Picture:
 
 def _trials(data: Mapping[str, Any]) -> svg.Picture:
     with svg.drawing(*_labels(data), height=_HEIGHT, legend_rows=2) as axes:
-        for name, wanted, style in (
-            ("detected", True, {"marker": ".", "markersize": 3, "markeredgewidth": 0, "color": "#7fa5cc"}),
-            ("missed", False, {"marker": "x", "markersize": 3.5, "markeredgewidth": 0.9, "color": svg.RED}),
-        ):
-            points = dict.fromkeys((x, y) for x, y, detected in data["points"] if detected == wanted)
+        for name, style in _MARKS.items():
+            points = dict.fromkeys((x, y) for x, y, detected in data["points"] if detected == (name == "detected"))
             axes.plot([x for x, _ in points], [y for _, y in points], linestyle="", label=name, **style)
         _frame(axes, data)
         svg.legend(axes, 2)

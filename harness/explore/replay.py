@@ -1,6 +1,6 @@
 """`explore replay`: one recorded trial's burst, fired again in the state that the device was in."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,13 +38,14 @@ def find_trial(
     if not found:
         raise InputError(f"{run.folder}: this run fired no burst")
     cases = dict.fromkeys(one.step.case.lower() for one in found)
-    for flag, wanted, value_of in (
+    filters: tuple[tuple[str, object, Callable[[Recorded], Any]], ...] = (
         ("--case", case and choose(case, cases, "case with trials"), lambda one: one.step.case.lower()),
         ("--channel", channel, lambda one: one.step.channel),
         ("--width", width_mhz, lambda one: one.step.width_mhz),
         ("--signal", signal and run.rules.signal(signal).id, lambda one: one.trial.burst.signal),
         ("--trial", number, lambda one: one.trial.number),
-    ):
+    )
+    for flag, wanted, value_of in filters:
         there = list(dict.fromkeys(map(value_of, found)))
         if wanted is not None and not (found := [one for one in found if value_of(one) == wanted]):
             has = f"{min(there)} to {max(there)}" if flag == "--trial" else ", ".join(map(str, there))
@@ -81,6 +82,8 @@ def replay_request(recorded: Recorded, given: Mapping[str, Any]) -> Request:
 def _bench_of(run: Run) -> str | None:
     """A bench file can hold commands, so one that may have come with the journal is not taken on its word."""
     named, source = run.header.options.bench, run.header.bench.source
+    if place := run.header.options.place:
+        raise InputError(f"--bench: the run was on the labgrid place {place}; acquire that, and name its bench file")
     if source is None and (named is None or named.strip().lower() in shipped_names("benches")):
         return named
     path = Path(source or named or "")

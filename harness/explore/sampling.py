@@ -86,6 +86,6 @@ class Sampler:
 
     def _beside(self, index: int, size: int, reach: float) -> int:
         """Near and far are as likely, up to the share `reach` of the axis, since a region may have any size."""
-        distance = round(max(reach * size, 3) ** self._chance.random() * self._chance.random())
+        distance: int = round(max(reach * size, 3) ** self._chance.random() * self._chance.random())
         sides = [other for other in (index - distance, index + distance) if 0 <= other < size]
         return one_of(sides or [index], self._chance)

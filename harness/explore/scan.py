@@ -115,7 +115,7 @@ class _Scan:
     def _range(self, name: str, weights: NDArray[np.float64]) -> tuple[float, float]:
         """The run of values with the greatest sum of weights."""
         values, ranks = self._ranked[name]
-        sums = np.cumsum(np.bincount(ranks, weights, len(values)))
+        sums = np.cumsum(np.bincount(ranks, weights, len(values)), dtype=np.float64)
         opening, closing = -np.concatenate([[0], sums[:-1] + self._price(name)]), sums.copy()
         closing[:-1] -= self._price(name)
         last = int(np.argmax(closing + np.maximum.accumulate(opening)))

@@ -32,7 +32,7 @@ class Search:
         self._lowest, self._highest = levels_dbm
         self._fired = 0
         mids = np.arange(self._lowest - _BEYOND_DB, self._highest + _BEYOND_DB, _STEP_DB) + _STEP_DB / 2
-        self._grid = mid, slope, ceiling, floor = np.ix_(mids, _SLOPES_DB, list(_CEILINGS), list(_FLOORS))
+        self._grid = mid, slope, ceiling, floor = np.ix_(mids, _SLOPES_DB, np.array([*_CEILINGS]), np.array([*_FLOORS]))
         near = np.exp(-0.5 * ((mids - expected_dbm) / _PRIOR_SPREAD_DB) ** 2) + 0.05
         prior = np.einsum("m,s,c,f->mscf", near, np.ones(len(_SLOPES_DB)), [*_CEILINGS.values()], [*_FLOORS.values()])
         self._belief = prior * (ceiling > floor) / prior.sum()

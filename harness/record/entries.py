@@ -62,6 +62,8 @@ class Options(Record):
     faults: tuple[str, ...] = ()
     detector: str | None = None
     shard: str | None = None
+    place: str | None = None
+    """In a journal, `name=` and the labgrid place that the run was given."""
     allow_partial: bool = False
 
 

@@ -6,6 +6,7 @@ from itertools import islice
 from random import Random
 
 from harness.errors import InputError
+from harness.files.names import choose
 from harness.rules.burst import Burst, Group
 from harness.rules.chance import Walk, one_of, seeded, shuffled
 from harness.rules.channels import Channel, Span
@@ -13,8 +14,6 @@ from harness.rules.choices import Choices, Grid
 from harness.rules.model import RuleSet
 from harness.rules.procedures import CAC_CASES
 from harness.rules.signal import Hops, Signal, Slots
-
-__all__ = ["DEFAULT_OCCUPIED_SHARE", "Draws", "least_pulses_for", "seeded"]
 
 DEFAULT_OCCUPIED_SHARE = 0.9
 _FREQ_STEP_MHZ = 0.1
@@ -27,16 +26,33 @@ def least_pulses_for(rules: RuleSet, case: str, channel: Channel) -> int:
     return weather.least_pulses if weather and case in CAC_CASES else 0
 
 
+def drawn_as(case: str) -> str:
+    """The case whose bursts this one measures or goes on from."""
+    return {"waveforms": "in-service", "non-occupancy": "shutdown"}.get(case, case)
+
+
+def series_of(rules: RuleSet, signal: Signal, seed: int, case: str, number: int | None, width_mhz: int) -> "Draws":
+    """From what a user names. Without a channel's number, the rule set's first that has the signal."""
+    case = choose(case, rules.cases, f"{rules.id} case")
+    if case in ("false-alarms", "cac-time"):
+        raise InputError(f"the case {case} plays no radar")
+    band = None if signal.band is None else Span(*rules.bands[signal.band].mhz)
+    usual = (one for one in rules.channels.default if band is None or band.overlaps(Channel(one).span))
+    if number is None and (number := next(usual, None)) is None:
+        raise InputError(f"no default channel of {rules.id} has signal {signal.name}; name a channel")
+    return Draws(rules, seed, drawn_as(case), signal, Channel(number, width_mhz))
+
+
 class Draws:
     """The series of bursts for one case, signal and channel."""
 
     def __init__(
         self, rules: RuleSet, seed: int, case: str, signal: Signal, channel: Channel, occupied_mhz: float | None = None
     ) -> None:
-        self._signal = signal
+        self._signal, self.channel = signal, channel
         self._choices = Choices(signal)
         self._series = f"{seed}/{rules.id}/{case}/{signal.id}/{channel.number}/{channel.width_mhz}"
-        self._least_pulses = least_pulses_for(rules, case, channel)
+        self.least_pulses = least_pulses_for(rules, case, channel)
         self._dfs = rules.dfs_span(channel)
         if signal.band:
             band = Span(*rules.bands[signal.band].mhz)
@@ -75,11 +91,11 @@ class Draws:
         t1_us = walk.choose(choices.t1s(fastest, w1_us, w2_us)) if w2_us else None
         chirp_mhz = walk.choose(choices.chirps) or None
         alpha, gamma = walk.choose(signal.chirp_shapes) if chirp_mhz else (0.0, 0.0)
-        raised = own < self._least_pulses and not signal.hops
+        raised = own < self.least_pulses and not signal.hops
         return Burst(
             signal=signal.id,
             freq_mhz=self._freq_mhz(chirp_mhz or 0.0, chance),
-            pulses=(self._least_pulses if raised else own) * len(prfs),
+            pulses=(self.least_pulses if raised else own) * len(prfs),
             w1_us=w1_us,
             prf_hz=prfs,
             t1_us=t1_us,

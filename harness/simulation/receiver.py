@@ -35,7 +35,7 @@ class Receiver:
         self._settings = settings
 
     def hear(self, emission: Emission, span: Span, busy: Intervals, random: np.random.Generator) -> list[HeardPulse]:
-        """The pulses in `span` that are strong enough and arrive outside the `busy` times, from the emission's start."""
+        """The pulses in `span` that are strong enough and come outside the `busy` times. Time zero is the start."""
         settings = self._settings
         found = [
             (p.time_us, p.width_us, emission.carrier_mhz + p.offset_mhz, emission.level_dbm + p.level_db, p.chirp_mhz)

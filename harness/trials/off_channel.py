@@ -1,6 +1,6 @@
 """When the bursts of an Off-Channel CAC test are due."""
 
-from harness.rules.draw import seeded
+from harness.rules.chance import seeded
 from harness.trials.series import Trials
 from harness.trials.stages import OffChannel
 

@@ -7,8 +7,8 @@ from harness.bench.roles import Sweep
 from harness.bench.wiring import Bench
 from harness.errors import BenchFault
 from harness.record.recorder import Recorder
+from harness.rules.chance import seeded
 from harness.rules.channels import Channel
-from harness.rules.draw import seeded
 from harness.rules.model import RuleSet
 from harness.trials.arrival import confirm_arrival
 from harness.trials.judge import Judge, Untrustworthy

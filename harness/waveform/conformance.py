@@ -20,7 +20,7 @@ _UNRESOLVED_TURNS = 0.5  # a sweep times its width: below this a pulse is hardly
 def waveform_problems(
     rules: RuleSet, signal: Signal, burst: Burst, waveform: Waveform, carrier_mhz: float, least_pulses: int = 0
 ) -> list[str]:
-    """Why the waveform must not be played; empty when it may. `least_pulses` is the 18-pulse note's, where it applies."""
+    """Why the waveform must not be played; empty when it may. `least_pulses` is the 18-pulse note's, or 0."""
     return [
         *burst_problems(rules, signal, burst, least_pulses),
         *mismatches(burst, waveform, carrier_mhz, rules.width_tolerance_percent),

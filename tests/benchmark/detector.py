@@ -17,7 +17,7 @@ def measure() -> dict[str, str]:
         missed_s = _seconds("missed", MANY, Path(folder))
         flush_ms = _flush_ms(Path(folder) / "flushed")
     return {
-        f"`run --detector`, {MANY} trials with start-up and report (target: 200 a second)": f"{MANY / long_s:.0f} a second",
+        f"`run --detector`, {MANY} trials, whole process (target: 200 a second)": f"{MANY / long_s:.0f} a second",
         "The same with a detector that misses every burst": f"{MANY / missed_s:.0f} a second",
         "Each further trial": f"{(long_s - short_s) / (MANY - FEW) * 1e3:.2f} ms",
         "One flush to this disk, of which a trial has one": f"{flush_ms:.2f} ms",

@@ -65,7 +65,7 @@ def test_the_public_half_is_named_as_no_private_key(ssh):
 
 def test_a_key_that_is_refused(ssh, tmp_path):
     make_key(tmp_path / "other")
-    with pytest.raises(BenchFault, match="refused the login .* with the key SHA256:") as caught:
+    with pytest.raises(BenchFault, match=r"refused the login .* with the key SHA256:") as caught:
         gets_in(ssh, key_file=str(tmp_path / "other"))
     assert not isinstance(caught.value, Unreachable)  # which would be waited out
 

@@ -23,7 +23,9 @@ class Rack:
         self.air = Air(self.clock)
         self.air.transmitters.append(lambda mhz, start, end: np.reshape(self.frames * (mhz == 5260), (-1, 2)))
         keys = keys if "address" in keys else {"emulated": True} | keys
-        self.analyzer = family(family.Settings(driver="x", threshold_dbm=-45, **keys), Context(self.clock, air=self.air))
+        self.analyzer = family(
+            family.Settings(driver="x", threshold_dbm=-45, **keys), Context(self.clock, air=self.air)
+        )
 
     @property
     def emulator(self):

@@ -35,9 +35,8 @@ def rs_header(span="0.000000", mode="ANALYZER"):
 
 
 def rs_trace(form="{t:.9f};{y}", heading="Trace;1;", detector="MAXPEAK", unit="dBm", mode="CLR/WRITE", **points):
-    return (
-        f"x-Unit;s;\ny-Unit;{unit};\n{heading}\nTrace Mode;{mode};\nDetector;{detector};\nValues;{POINTS};\n"
-        + rows(form, **points)
+    return f"x-Unit;s;\ny-Unit;{unit};\n{heading}\nTrace Mode;{mode};\nDetector;{detector};\nValues;{POINTS};\n" + rows(
+        form, **points
     )
 
 
