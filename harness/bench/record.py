@@ -68,5 +68,8 @@ def _report_details(bench: Bench) -> dict[str, Any]:
     if report.templates:
         if not (templates := source.parent / report.templates).is_dir():
             raise InputError(f"{source}: report.templates: {templates} is not a folder")
+        from harness.report.pages import check_templates
+
+        check_templates(templates)
         details["templates"] = str(templates.resolve())
     return details

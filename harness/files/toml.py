@@ -92,6 +92,8 @@ def _cause(model: type[BaseModel], detail: ErrorDetails) -> str:
         return "missing"
     if detail["type"] in ("model_type", "dict_type"):
         return "should be a table"
+    if detail["type"] in ("tuple_type", "list_type"):
+        return "should be a list, in [ ]"
     return detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
 
 

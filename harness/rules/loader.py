@@ -12,6 +12,7 @@ from harness.files.shipped import find, shipped_names
 from harness.files.toml import Model, merged, read_toml, require_format, validated
 from harness.rules.figures import Figure
 from harness.rules.model import RuleSet
+from harness.rules.procedures import signal_id
 
 FORMAT = 1
 MAX_FILES = 20
@@ -78,6 +79,10 @@ def _chain(path: Path) -> list[tuple[Path, _Head, dict[str, Any]]]:
         for key in table:
             if key in ("figures", "based_on") or key not in (*RuleSet.model_fields, "clause", "checked", "reading"):
                 raise InputError(f"{path}: {key}: unknown key{suggestion(key, [*_Head.model_fields, *_own_keys()])}")
+        if isinstance(signals := table.get("signals"), dict):
+            table["signals"] = {signal_id(name): signal for name, signal in signals.items()}
+            if len(table["signals"]) < len(signals):
+                raise InputError(f"{path}: signals: one is given twice, in different spellings")
         chain.append((path, head, table))
         if head.extends is None:
             return chain
@@ -107,6 +112,8 @@ def _unmarked(value: Any, key: Key, mark: _Mark, layers: _Layers, path: Path) ->
         layers.marks[key] = mark
         return value
     table = dict(value)
+    if key and (misplaced := [name for name in _Head.model_fields if name in table]):
+        raise InputError(f"{place}.{misplaced[0]}: belongs at the top of the file, before the first table")
     if own := {name: table.pop(name) for name in _Mark.model_fields if name in table}:
         mark = validated(_Mark, mark.model_dump() | own, place)
         if not table:
@@ -133,17 +140,19 @@ def _at(values: Any, key: Key) -> Any:
 
 
 def _remove(layers: _Layers, typed: str, path: Path) -> None:
-    key = tuple(typed.strip().lower().split("."))
+    key = tuple(signal_id(typed).split("."))
     try:
         del _at(layers.values, key[:-1])[key[-1]]
     except (KeyError, TypeError):
         if key not in layers.readings:
             raise _no_such_key(layers, "remove", typed, path) from None
     layers.marks = {place: mark for place, mark in layers.marks.items() if place[: len(key)] != key}
+    # What is left of a figure is no longer the one that its source gives.
+    layers.marks |= {place: _Mark(clause=f"set in {path.name}") for place in layers.marks if key[: len(place)] == place}
 
 
 def _confirm(layers: _Layers, typed: str, path: Path) -> None:
-    key = tuple(typed.strip().lower().split("."))
+    key = tuple(signal_id(typed).split("."))
     places = [place for place in layers.marks if place[: len(key)] == key]
     if not places:
         raise _no_such_key(layers, "confirm", typed, path)

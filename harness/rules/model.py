@@ -1,7 +1,6 @@
 """A rule set, as the cases see it."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Self
 
@@ -28,18 +27,13 @@ from harness.rules.procedures import (
     Shutdown,
     Threshold,
     WeatherBand,
+    signal_id,
 )
 from harness.rules.signal import Signal
 
 _OWN_CASES = {"waveforms": "the rule's table of signals", "false-alarms": "the harness's own control"}
 _TABLE_OF_CASE = {case: case.replace("-", "_") for case in ("cac-detection", "off-channel-cac", "detection-bandwidth")}
 _Upper = AfterValidator(lambda text: text.upper())
-
-
-def signal_id(typed: str) -> str:
-    """1″, 1'', 1" and 1PP are all 1pp."""
-    text = unicodedata.normalize("NFKC", typed.replace("´", "'")).strip().lower()
-    return re.sub("['′’‘`]", "p", re.sub('["”“]', "pp", text))
 
 
 class RuleSet(Model):
@@ -160,6 +154,12 @@ class RuleSet(Model):
                 yield f"bands.{name}: has no required test signal"
             if band.reference in self.signals and self.signals[band.reference] not in own:
                 yield f"bands.{name}.reference: signal {band.reference!r} belongs to another band"
+        for name, mean in self.in_service.means.items():
+            signals = [self.signals[one] for one in mean.signals if one in self.signals]
+            if len(set(mean.signals)) < len(mean.signals):
+                yield f"in_service.means.{name}.signals: names a signal twice"
+            if any(one.reference_only for one in signals) or len({one.band for one in signals} - {None}) > 1:
+                yield f"in_service.means.{name}.signals: these are never tested on one channel"
         for case, table in _TABLE_OF_CASE.items():
             if (case in self.clauses) != (getattr(self, table) is not None):
                 yield f"{table} and clauses.{case} go together: give both, or `remove` both"

@@ -1,8 +1,10 @@
 """The tables of a rule set file that set out procedures and limits."""
 
-from typing import Annotated, Literal, get_args
+import re
+import unicodedata
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from harness.files.toml import Model
 from harness.rules.passing import PassRule
@@ -30,7 +32,21 @@ def ordered(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(ordered)]
+def signal_id(typed: str) -> str:
+    """1″, 1'', 1" and 1PP are all 1pp."""
+    text = unicodedata.normalize("NFKC", typed.replace("´", "'")).strip().lower()
+    return re.sub("['′’‘`]", "p", re.sub('["”“]', "pp", text))
+
+
+def _as_id(typed: Any) -> Any:
+    return signal_id(str(typed)) if type(typed) in (str, int) else typed
+
+
+Id = Annotated[str, BeforeValidator(_as_id)]
+"""Of a signal or a band, however it is typed."""
+_Positive = Annotated[float, Field(gt=0, le=1_000_000)]
+Decibels = Annotated[float, Field(ge=-30, le=30)]
+Range = Annotated[tuple[_Positive, _Positive], AfterValidator(ordered)]
 Dbm = Annotated[float, Field(ge=-120, le=0)]
 Percent = Annotated[float, Field(gt=0, le=100)]
 
@@ -52,7 +68,7 @@ class Band(Model):
 
     mhz: Range
     load_percent: Annotated[float, Field(ge=0, le=80)]
-    reference: str
+    reference: Id
     """The signal for the cases that take just one."""
 
 
@@ -76,7 +92,7 @@ class Threshold(Model):
     """The lowest, at 0 dBi."""
     low_power: LowPower | None = None
     sliding: Sliding | None = None
-    margin_db: Annotated[float, Field(ge=-30, le=30)] = 0.0
+    margin_db: Decibels = 0.0
 
     def level_dbm(self, eirp_dbm: float, psd_dbm_mhz: float, antenna_gain_dbi: float) -> float:
         levels, low = [self.dbm], self.low_power
@@ -89,14 +105,14 @@ class Threshold(Model):
 
 
 class Cac(Model):
-    time_s: PositiveFloat
-    window_s: PositiveFloat
+    time_s: _Positive
+    window_s: _Positive
     """The first and the last part of the check, into which cac-start and cac-end fire."""
-    above_threshold_db: float
+    above_threshold_db: Decibels
 
 
 class CacDetection(Model):
-    delay_s: PositiveFloat
+    delay_s: _Positive
     pass_rule: PassRule
 
 
@@ -109,11 +125,11 @@ class WeatherBand(Model):
     """What changes for a channel that lies wholly or partly in the weather radars' band."""
 
     mhz: Range
-    cac_time_s: PositiveFloat
+    cac_time_s: _Positive
     least_pulses: PositiveInt
     """The 18-pulse note."""
-    left_out: tuple[str, ...] = ()
-    above_threshold_db: float
+    left_out: tuple[Id, ...] = ()
+    above_threshold_db: Decibels
     cac_pass_rule: PassRule
     off_channel_cac: OffChannelCac | None = None
     off_channel_needed: tuple[tuple[PositiveFloat, PositiveInt], ...] = ()
@@ -128,7 +144,7 @@ class WeatherBand(Model):
 class Mean(Model):
     """A limit on the mean of several signals' shares."""
 
-    signals: tuple[str, ...] = Field(min_length=2)
+    signals: tuple[Id, ...] = Field(min_length=2)
     percent: Percent
 
 
@@ -139,14 +155,14 @@ class InService(Model):
 
 
 class Shutdown(Model):
-    above_threshold_db: float
-    move_s: PositiveFloat
-    closing_s: PositiveFloat
+    above_threshold_db: Decibels
+    move_s: _Positive
+    closing_s: _Positive
     closing_free_s: NonNegativeFloat = 0.0
     """Transmissions in this first part do not count towards `closing_s`."""
-    closing_shown_s: PositiveFloat | None = None
+    closing_shown_s: _Positive | None = None
     """Another limit that the report shows beside ours, without judging by it."""
-    non_occupancy_s: PositiveFloat
+    non_occupancy_s: _Positive
 
 
 class DetectionBandwidth(Model):

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, P
 
 from harness.files.toml import Model
 from harness.rules.passing import PassRule
-from harness.rules.procedures import Percent, ordered
+from harness.rules.procedures import Id, Percent, ordered
 
 MAX_PULSES = 10_000
 
@@ -88,7 +88,7 @@ class DrawLimits(Model):
 
 class Signal(Model):
     id: str
-    band: str | None = None
+    band: Id | None = None
     required: bool = True
     reference_only: bool = False
     pass_rule: PassRule | None = None

@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from harness.errors import InputError
-from harness.rules.model import RuleSet, signal_id
+from harness.rules.model import RuleSet
+from harness.rules.procedures import signal_id
 from harness.rules.signal import Signal
 from harness.scoring.headings import WORDS, Heading, scale, unit_in
 
