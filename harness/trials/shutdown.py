@@ -73,8 +73,11 @@ class _Shutdown(InService):
         zoom_s = (-0.1, min(1.2 * found.move_s + 0.1, 2.0))
         self.rig.recorder.trace("shutdown", trace, self._watched.primary_mhz, bench.threshold_dbm, zoom_s=zoom_s)
         self.judge.measured["bin_s"] = round(found.bin_s, 9)
-        note = timing.resolution_note(found.bin_s) if timing.broken_limits(found, self._limits) else ""
-        return Reading(found.move_s, "monitor", note=note), Reading(found.closing_s, "monitor", note=note)
+
+        def reading(seconds: float, limit_s: float) -> Reading:
+            return Reading(seconds, "monitor", note=timing.resolution_note(found.bin_s) if seconds > limit_s else "")
+
+        return reading(found.move_s, self._limits.move_s), reading(found.closing_s, self._limits.closing_s)
 
     def _as_reported(self, played: Played) -> Reading:
         """A new channel's announcement is only an intention: it has left when it has switched or stopped."""

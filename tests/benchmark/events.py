@@ -1,12 +1,11 @@
 """How soon an event is seen after its line arrives, and how fast a saved log is read. Needs Linux and OpenSSH."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
 
+from tests.benchmark.process import timed
 from tests.device.stand_in import RADAR, StandIn, Terminal, openssh
 
 ROUNDS = 200
@@ -16,11 +15,6 @@ _CHATTER = (
     "daemon.notice hostapd: wlan0: AP-STA-CONNECTED 02:00:00:00:01:{:02x} auth_alg=open",
     "kern.info kernel: [  812.345678] br-lan: port {}(wlan0) entered forwarding state",
     "daemon.info dnsmasq-dhcp[1]: DHCPACK(br-lan) 192.0.2.{} 02:00:00:00:01:00",
-)
-# The kernel's figure for the process itself: getrusage would count its parent's memory too.
-_WITH_PEAK = (
-    "import sys; from harness.cli.main import main; main(sys.argv[1:], standalone_mode=False);"
-    "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0], file=sys.stderr)"
 )
 
 
@@ -63,15 +57,11 @@ def _delays(folder: Path, address: dict[str, object]) -> str:
 
 def _read(folder: Path, count: int, event_every: int) -> tuple[float, float]:
     """Seconds for the whole command with every shipped profile, and its peak memory in MB."""
-    log, found = folder / "saved.log", folder / "found.jsonl"
+    log = folder / "saved.log"
     with log.open("w", encoding="utf-8") as file:
         for n in range(count):
             text = _CHATTER[n % 4].format(n % 251) if n % event_every else f"daemon.notice hostapd: {RADAR}"
             file.write(f"Fri Mar  1 {n // 3600 % 24:02}:{n // 60 % 60:02}:{n % 60:02} 2024 {text}\n")
-    with found.open("wb") as output:
-        start = time.perf_counter()
-        command = [sys.executable, "-c", _WITH_PEAK, "events", str(log)]
-        done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, check=True)
-        seconds = time.perf_counter() - start
-    assert found.read_bytes().count(b"\n") == count // event_every
-    return seconds, int(done.stderr) / 1e3
+    seconds, peak_mb, found = timed("events", log)
+    assert found.count(b"\n") == count // event_every
+    return seconds, peak_mb

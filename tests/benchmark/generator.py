@@ -3,8 +3,6 @@
 The times are the host's. Only long waits are cut short, to a last stretch that is really slept.
 """
 
-import os
-import subprocess
 import tempfile
 import time
 from contextlib import ExitStack
@@ -18,7 +16,8 @@ from harness.simulation.air import Air
 from harness.simulation.clock import JumpingClock
 from harness.trials.firing import Firing
 from harness.trials.series import Trials
-from tests.running import COMMAND, bench_file, run
+from tests.benchmark.process import timed
+from tests.running import bench_file, run
 
 BENCH = '[generator]\ndriver = "rs-smw"\nemulated = true'
 SLEPT_S = 0.05
@@ -48,7 +47,7 @@ class PacedClock(JumpingClock):
 def measure() -> dict[str, str]:
     with tempfile.TemporaryDirectory() as name, mock.patch("harness.bench.wiring.JumpingClock", PacedClock):
         folder = Path(name)
-        peak_mb = _peak_mb(folder)  # first, as a child's peak is never less than its parent's size
+        peak_mb = _peak_mb(folder)
         usual = _own_ms(folder, "--channel 52")
         long = _own_ms(folder, "--rules fcc-905462 --channel 52 --signal 5 --signal 6")
         late = _late_ms(folder)
@@ -68,7 +67,7 @@ def _timed(owner, name, spent, sign):
     """Add the time of each call to the last entry of `spent`."""
     original = getattr(owner, name)
 
-    def timed(*arguments, **keys):
+    def with_timing(*arguments, **keys):
         if name == "draw":
             spent.append(0.0)
         start = time.perf_counter()
@@ -77,7 +76,7 @@ def _timed(owner, name, spent, sign):
         finally:
             spent[-1] += sign * (time.perf_counter() - start) * 1e3
 
-    return mock.patch.object(owner, name, timed)
+    return mock.patch.object(owner, name, with_timing)
 
 
 def _own_ms(folder, options):
@@ -113,8 +112,4 @@ def _late_ms(folder):
 
 def _peak_mb(folder):
     options = ["--rules", "fcc-905462", "--bench", bench_file(folder, BENCH), "--out", folder / "whole"]
-    process = subprocess.Popen([*COMMAND, "run", *options], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0
-    return usage.ru_maxrss * 1024 / 1e6
+    return timed("run", *options).peak_mb

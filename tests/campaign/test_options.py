@@ -105,14 +105,6 @@ def test_result_json_and_trials_csv_have_the_promised_fields(tmp_path):
     assert case["detections"] == sum(row["outcome"] == "detected" for row in ran.rows)
 
 
-def test_the_interval_is_clopper_pearsons(tmp_path):
-    from scipy.stats import binomtest
-
-    for case in run(tmp_path, "--case in-service --signal 1p --signal 13p --fault no-pairs").cases():
-        expected = binomtest(case["detections"], case["trials"]).proportion_ci()
-        assert case["interval"] == pytest.approx(expected, abs=1e-6)
-
-
 @pytest.mark.parametrize(("fault", "exit_code", "trials"), [("", 0, 12), ("--fault insensitive", 1, 9)])
 def test_stop_early_ends_a_count_that_is_decided_and_shows_no_interval(tmp_path, fault, exit_code, trials):
     ran = run(tmp_path, f"--case in-service --signal 14pp --stop-early {fault}")

@@ -30,7 +30,7 @@ def until(condition):
     deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.2)
+        time.sleep(1)
 
 
 def listens(port):

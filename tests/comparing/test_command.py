@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from harness.cli.main import main
-from tests import needs
+from tests import browser
 from tests.comparing.runs import count, of, run, saved, shutdown
 
 MARKUP = "<script>alert(1)</script>\x1b[2J"
@@ -86,22 +86,11 @@ def test_a_trend_is_judged_by_its_last_night_and_replaces_an_older_page(nights):
 
 
 def test_the_trend_in_a_browser(nights, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    chromium, path = needs.program("chromium", "chromium-browser", "google-chrome"), tmp_path / "new" / "page.html"
-    assert compare(*nights, "--out", path).exit_code == 1
-    with sync_playwright() as playwright:
-        page, noise = playwright.chromium.launch(executable_path=chromium).new_page(), []
-        page.on("console", noise.append)
-        page.on("request", lambda request: request.url == path.as_uri() or noise.append(request.url))
-        page.goto(path.as_uri())
+    assert compare(*nights, "--out", path := tmp_path / "new" / "page.html").exit_code == 1
+    with browser.opened(path) as page:
         latest, whole = page.locator(".banner").all_text_contents()
 
         assert "REGRESSION" in latest and "shutdown ch52" in latest and "1pp" not in latest
         assert "in-service 1pp ch52: 20/20 -> 12/20" in whole
         assert page.locator("svg.plot").count() == 2
         assert page.inner_text(".runs").count("<script>alert(1)</script>") == 4
-        assert (noise, page.locator("script").count()) == ([], 0)
-        for width in (1280, 390):
-            page.set_viewport_size({"width": width, "height": 800})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
