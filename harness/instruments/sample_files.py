@@ -1,6 +1,5 @@
 """The files that a generator without SCPI plays: one at a time, in a folder of our own."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable
@@ -10,8 +9,7 @@ from pydantic import field_validator
 
 from harness.bench.settings import GeneratorSettings
 from harness.errors import BenchFault
-
-_HOLE = bytes(1 << 18)
+from harness.waveform.dense import write_chunks
 
 
 class FileGeneratorSettings(GeneratorSettings):
@@ -29,17 +27,11 @@ class SampleFiles:
         self._folder: Path | None = None
 
     def write(self, name: str, parts: Iterable[bytes | memoryview]) -> Path:
-        """In place of the file before. Long silences become holes, which most file systems do not store."""
+        """In place of the file before."""
         self.remove()
         try:
             self._folder = Path(tempfile.mkdtemp(prefix="dfs-harness-", dir=self._under)).absolute()
-            with (self._folder / name).open("wb") as file:
-                for part in parts:
-                    if len(part) == len(_HOLE) and bytes(part) == _HOLE:
-                        file.seek(len(part), os.SEEK_CUR)
-                    else:
-                        file.write(part)
-                file.truncate()
+            write_chunks(self._folder / name, parts)
         except OSError as error:
             where = self._under or tempfile.gettempdir()
             raise BenchFault("generator", f"the waveform cannot be written in {where}: {error.strerror}") from None

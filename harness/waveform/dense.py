@@ -1,7 +1,9 @@
 """Between sparse samples and the interleaved I,Q integers of files and uploads."""
 
+import os
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -28,6 +30,17 @@ def chunks(
         yield data
         position = piece.start + len(piece.samples)
     yield from _silence((part.length - position) * size)
+
+
+def write_chunks(path: Path, parts: Iterable[bytes | memoryview]) -> None:
+    """Silence is skipped and not written. It reads as zeros all the same, and most file systems do not store it."""
+    with path.open("wb") as file:
+        for part in parts:
+            if isinstance(part, memoryview) and part.obj is _SILENCE.obj:
+                file.seek(len(part), os.SEEK_CUR)
+            else:
+                file.write(part)
+        file.truncate()
 
 
 def encoded_pieces(waveform: Waveform, dtype: Dtype, scale: float = 1.0) -> Iterator[tuple[Piece, bytes]]:

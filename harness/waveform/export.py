@@ -11,7 +11,7 @@ from harness import __version__
 from harness.errors import InputError
 from harness.files.names import choose
 from harness.rules.burst import Burst
-from harness.waveform.dense import chunks
+from harness.waveform.dense import chunks, write_chunks
 from harness.waveform.measure import find_pulses
 from harness.waveform.samples import Waveform
 from harness.waveform.synthesis import least_rate_hz, rate_refusal, synthesize
@@ -99,8 +99,7 @@ def new_files(paths: Iterable[Path]) -> Iterator[None]:
 
 def _write(path: Path, parts: Iterable[bytes | memoryview]) -> None:
     try:
-        with path.open("wb") as file:
-            file.writelines(parts)
+        write_chunks(path, parts)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -34,11 +33,6 @@ def wv_chunks(waveform: Waveform, marker: bool = True) -> Iterator[bytes | memor
 
 def wv_bytes(waveform: Waveform, marker: bool = True) -> bytes:
     return b"".join(wv_chunks(waveform, marker))
-
-
-def write_wv(waveform: Waveform, path: Path) -> None:
-    with path.open("wb") as file:
-        file.writelines(wv_chunks(waveform))
 
 
 def read_wv(data: bytes) -> WvFile:

@@ -11,8 +11,9 @@ from RsWaveform import RsWaveform
 
 from harness.rules.burst import Burst
 from harness.waveform.conformance import mismatches
+from harness.waveform.dense import write_chunks
 from harness.waveform.synthesis import synthesize
-from harness.waveform.wv import write_wv, wv_bytes
+from harness.waveform.wv import wv_bytes, wv_chunks
 
 PATTERN_11 = Burst("11", 5260, 30, 1, (320,), 108, 100, 1.67)
 RATE_HZ = 40e6
@@ -44,7 +45,7 @@ def _seconds(way: Callable[[Path], object], path: Path) -> float:
 def _ours(path: Path) -> None:
     waveform = synthesize(PATTERN_11, RATE_HZ)
     assert not mismatches(PATTERN_11, waveform, PATTERN_11.freq_mhz, 5)
-    write_wv(waveform, path)
+    write_chunks(path, wv_chunks(waveform))
 
 
 def _dense(path: Path) -> None:

@@ -86,7 +86,8 @@ def test_a_trend_is_judged_by_its_last_night_and_replaces_an_older_page(nights):
 
 
 def test_the_trend_in_a_browser(nights, tmp_path):
-    assert compare(*nights, "--out", path := tmp_path / "new" / "page.html").exit_code == 1
+    path = tmp_path / "new" / "page.html"
+    assert compare(*nights, "--out", path).exit_code == 1
     with browser.opened(path) as page:
         latest, whole = page.locator(".banner").all_text_contents()
 

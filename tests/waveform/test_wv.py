@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from RsWaveform import RsWaveform
 
+from harness.waveform.dense import write_chunks
 from harness.waveform.synthesis import synthesize
-from harness.waveform.wv import read_wv, write_wv, wv_bytes
+from harness.waveform.wv import read_wv, wv_bytes, wv_chunks
 from tests.waveform.arrays import SHORT_PAIRS, filled
 
 WAVEFORM = synthesize(SHORT_PAIRS, 30.72e6)
@@ -16,7 +17,7 @@ DATA = wv_bytes(WAVEFORM)
 
 
 def test_the_makers_library_reads_our_file(tmp_path):
-    write_wv(WAVEFORM, tmp_path / "pairs.wv")
+    write_chunks(tmp_path / "pairs.wv", wv_chunks(WAVEFORM))
     theirs = RsWaveform(file=str(tmp_path / "pairs.wv"))
     meta = theirs.meta[0]
 
