@@ -11,7 +11,7 @@ import pytest
 from tests import needs
 from tests.running import Ran, invoke, run, start
 
-pytestmark = pytest.mark.xdist_group("labgrid")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("labgrid")]
 SMALL = ["--signal", "13p", "--trials", "3", "--channel", "52", "--case", "in-service", "--case", "shutdown"]
 SMALL += ["--case", "cac-time", "--case", "false-alarms"]
 LONG = ["--case", "in-service", "--trials", "100000"]

@@ -11,7 +11,6 @@ from harness.simulation.virtual_ap.image import cached_image
 from tests import needs
 from tests.running import Ran, invoke, start
 
-pytestmark = pytest.mark.virtual_ap
 MAIN_JOB = "--channel 52 --case cac-start --case in-service --signal 13p"
 
 
@@ -42,6 +41,7 @@ def finished(process, tmp_path):
 
 
 @pytest.mark.parametrize("transport", ["ssh", "serial"])
+@pytest.mark.slow
 def test_the_main_job_passes(begin, tmp_path, transport):
     ran = finished(begin(MAIN_JOB, transport), tmp_path)
 
@@ -51,6 +51,7 @@ def test_the_main_job_passes(begin, tmp_path, transport):
     assert "BB:ARB:TRIG:EXEC" in (ran.folder / "evidence" / "generator.scpi").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_cac_time_shutdown_and_cac_end(begin, tmp_path):
     ran = finished(begin("--channel 52 --case cac-time --case shutdown --case cac-end"), tmp_path)
 
@@ -61,6 +62,7 @@ def test_cac_time_shutdown_and_cac_end(begin, tmp_path):
     assert [check["source"] for check in shutdown["checks"] if check["verdict"] == "pass"] == ["device"]
 
 
+@pytest.mark.slow
 def test_its_check_in_the_weather_band_is_too_short_for_etsi(begin, tmp_path):
     ran = finished(begin("--rules etsi-301893 --channel 120 --case cac-time"), tmp_path)
 
@@ -68,6 +70,7 @@ def test_its_check_in_the_weather_band_is_too_short_for_etsi(begin, tmp_path):
 
 
 @pytest.mark.parametrize("mishap", ["reboot -f", "killall -9 dropbear"])
+@pytest.mark.slow
 def test_a_mishap_gives_void_trials_and_no_miss(begin, tmp_path, mishap):
     ssh, process = needs.program("ssh"), begin("--channel 52 --case in-service --signal 13p --trials 8")
     journal, deadline = tmp_path / "run" / "journal.jsonl", time.monotonic() + 400
