@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import unicodedata
 from pathlib import Path
 
@@ -15,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Four high bytes in a row are a Chinese, Korean or Cyrillic word; the pair is UTF-8 with a stray byte elsewhere.
+_NOT_WESTERN = re.compile(rb"([\xa1-\xff])(?!\1)[\xa1-\xff]{3}|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
@@ -32,6 +35,15 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """The file's text in any ordinary encoding, with every line end as a newline."""
     return decode_text(read_bytes(path, max_bytes), path)
+
+
+def read_words(path: Path, max_bytes: int) -> str:
+    """For a file whose words reach a report, where a wrong guess at the code page would garble a name."""
+    data = read_bytes(path, max_bytes)
+    if detect_encoding(data) in ("cp1252", "latin-1") and (odd := _NOT_WESTERN.search(data)):
+        line = len(data[: odd.end()].splitlines())
+        raise InputError(f"{path}: line {line}: the encoding of this text cannot be told; save the file as UTF-8")
+    return decode_text(data, path)
 
 
 def decode_text(data: bytes, path: Path) -> str:

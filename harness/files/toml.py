@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from harness.errors import InputError
 from harness.files.names import suggestion
-from harness.files.text import read_text
+from harness.files.text import read_words
 
 MAX_BYTES = 1_000_000
 M = TypeVar("M", bound=BaseModel)
@@ -38,7 +38,7 @@ class Model(BaseModel):
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with every key in lower case."""
-    text = read_text(path, MAX_BYTES)
+    text = read_words(path, MAX_BYTES)
     try:
         return dict(_lower_keys(tomllib.loads(text), path))
     except tomllib.TOMLDecodeError as error:
@@ -51,7 +51,9 @@ def require_format(table: Mapping[str, Any], path: Path, newest: int) -> None:
     version = table.get("format")
     if version is None:
         raise InputError(f"{path}: format: missing; begin the file with `format = {newest}`")
-    if type(version) is not int or not 1 <= version <= newest:
+    if type(version) is not int:
+        raise InputError(f"{path}: format: {version!r} is not a whole number; write `format = {newest}`")
+    if not 1 <= version <= newest:
         raise InputError(f"{path}: format: {version!r} is not known to this version, which reads format {newest}")
 
 

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from harness.errors import InputError
 from harness.files.shipped import ROOT
-from harness.files.text import read_text
+from harness.files.text import read_words
 from harness.report import words
 
 _SHIPPED = ROOT / "reports"
@@ -70,7 +70,7 @@ def _environment(templates: Path | None) -> jinja2.Environment:
 def _loader(folder: Path) -> jinja2.BaseLoader:
     def load(name: str) -> tuple[str, str, Callable[[], bool]] | None:
         path = folder.joinpath(*jinja2.loaders.split_template_path(name))
-        return (read_text(path, _MOST_TEMPLATE_BYTES), str(path), lambda: True) if path.is_file() else None
+        return (read_words(path, _MOST_TEMPLATE_BYTES), str(path), lambda: True) if path.is_file() else None
 
     return jinja2.FunctionLoader(load)
 

@@ -9,7 +9,7 @@ _MOST_CELLS = 3
 
 
 def is_rs(keys: list[str]) -> bool:
-    return "values" in keys or {"type", "version", "mode"} <= set(keys)
+    return "values" in keys[1:] or {"type", "version", "mode"} <= set(keys)
 
 
 def find_rs(sheet: Sheet) -> list[Columns]:
