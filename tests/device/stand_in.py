@@ -240,7 +240,8 @@ class Terminal:
     def __init__(self, folder, *program, prompt="root@dut:~# "):
         self.master, slave = os.openpty()
         environment = {"PATH": os.environ["PATH"], "PS1": prompt, "TERM": "xterm", "HOME": folder, "TMPDIR": folder}
-        command = [needs.program("setsid"), "--ctty", *program]
+        # Tests that were started in the background ignore Ctrl-C, and the shell would inherit that.
+        command = [needs.program("setsid"), "--ctty", "env", "--default-signal=INT", *program]
         self.process = subprocess.Popen(command, stdin=slave, stdout=slave, stderr=slave, env=environment)
         os.close(slave)
         self.relay = Relay(lambda: os.fdopen(os.dup(self.master), "rb", 0))
