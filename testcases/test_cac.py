@@ -39,7 +39,7 @@ def test_detection_during_cac(rules: RuleSet, channel: Channel, trials: Trials, 
     step = trials.step
     assert rules.cac_detection
     weather = rules.weather_for(channel) if step.part == "weather" else None
-    rule = weather.cac_pass_rule if weather else rules.cac_detection.pass_rule
+    rule = rules.cac_pass_rule(weather_series=weather is not None)
     signals = [rules.signal(signal) for signal in step.signals]
 
     trials.until_decided(

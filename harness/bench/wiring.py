@@ -1,7 +1,8 @@
 """A bench: its drivers made from the file, opened together and made safe together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from harness.bench.calibration import load_calibration
@@ -112,6 +113,12 @@ class Bench:
                 f" from the generator at {burst.freq_mhz:g} MHz, over the limit of {self.file.path.max_level_dbm:g} dBm"
             )
         return output_dbm
+
+    def require_level(self, burst: Burst, channel: Channel, level_dbm: float, freqs_mhz: Iterable[float]) -> None:
+        """Refuse a level that is over the limit at any of these frequencies, or one that a loss table lacks."""
+        for freq_mhz in freqs_mhz:
+            self.output_dbm(replace(burst, freq_mhz=freq_mhz), channel, level_dbm)
+            self.loss_to_monitor(freq_mhz)
 
     def gain_needed_db(self, burst: Burst, channel: Channel) -> float:
         correction_db = self.calibration and self.calibration.correction_db(burst.signal, channel.span)

@@ -13,6 +13,7 @@ from harness.campaign.request import Request
 from harness.record.entries import CaseEnd, CaseStart, Entry, Header, Note, Trial
 from harness.record.outputs import REPORT
 from harness.record.results import Run, labels
+from harness.report import words
 
 _STYLES = {"pass": "green", "fail": "bold red", "error": "bold yellow", "not-measured": "yellow"}
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -27,10 +28,8 @@ class Display:
     def __init__(self, request: Request) -> None:
         self._request = request
         self._console = Console(highlight=False, soft_wrap=True)
-        asks_operator = any(part.driver == "manual" for part in request.bench.file.parts.values())
-        live = self._console.is_terminal and not os.environ.get("CI") and not asks_operator
         columns = (TextColumn("{task.description}", markup=False), BarColumn(), _TimeLeft())
-        self._bar = Progress(*columns, console=self._console, transient=True) if live else None
+        self._bar = live_bar(self._console, request, *columns)
         self._expected: dict[str, float] = {}
         self._optional: set[str] = set()
         self._done_s = self._case_t = 0.0
@@ -91,6 +90,13 @@ class Display:
         self._console.print(Text(printable(line), style=style or ""))
 
 
+def live_bar(console: Console, request: Request, *columns: ProgressColumn) -> Progress | None:
+    """None in a pipe and in CI, and where it would draw over a question to the operator."""
+    asks_operator = any(part.driver == "manual" for part in request.bench.file.parts.values())
+    live = console.is_terminal and not os.environ.get("CI") and not asks_operator
+    return Progress(*columns, console=console, transient=True) if live else None
+
+
 def opening_labels(header: Header, request: Request) -> list[str]:
     """Those that are known before the first case."""
     options = header.options
@@ -102,7 +108,7 @@ def opening_labels(header: Header, request: Request) -> list[str]:
 
 
 def closing_lines(run: Run) -> list[str]:
-    marks = [label.partition(":")[0].lower() for label in run.labels]
+    marks = words.marks(run.labels)
     lines = [f"Verdict: {run.verdict.upper()}" + (f" ({', '.join(marks)})" if marks else "")]
     lines += [f"  {reason}" for reason in run.reasons]
     lines += [f"  Deviation: {deviation}" for deviation in run.deviations]

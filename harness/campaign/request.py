@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from harness import __version__
@@ -13,7 +12,6 @@ from harness.bench.wiring import Bench
 from harness.campaign import estimate, plan, scope
 from harness.errors import InputError
 from harness.files.names import choose
-from harness.files.toml import merged
 from harness.record.entries import Header, Options, Step
 from harness.record.recorder import wall_time
 from harness.record.results import UNCALIBRATED
@@ -32,9 +30,7 @@ _BURSTS_TRIED_AHEAD = 60
 
 
 class Request:
-    def __init__(
-        self, options: Options, bench_changes: dict[str, Any] | None = None, rules: RuleSet | None = None
-    ) -> None:
+    def __init__(self, options: Options, rules: RuleSet | None = None) -> None:
         if options.trials is not None and not 1 <= options.trials <= MOST_TRIALS:
             raise InputError(f"--trials: {options.trials} is not between 1 and {MOST_TRIALS}")
         self.seed = options.seed or 0
@@ -46,7 +42,7 @@ class Request:
                 "faults": _unique([choose(fault, FAULTS, "fault") for fault in options.faults]),
             }
         )
-        self.bench = self._make_bench(bench_changes or {})
+        self.bench = self._make_bench()
 
         where = (self.rules, self.seed, options.channels, 20 if options.width_mhz is None else options.width_mhz)
         self.whole = plan.plan(*where, trials=options.trials)
@@ -95,9 +91,8 @@ class Request:
                 # The most demanding first, so that a refusal names a rate that holds them all.
                 for burst in sorted(map(draws.burst, numbers), key=least_rate_hz, reverse=True):
                     bench.generator.tuning(burst, step.on)
-                for freq_mhz in rules.dfs_span(step.on) if step.case != "waveforms" else ():
-                    bench.output_dbm(replace(burst, freq_mhz=freq_mhz), step.on, level_dbm)
-                    bench.loss_to_monitor(freq_mhz)
+                if step.case != "waveforms":
+                    bench.require_level(burst, step.on, level_dbm, rules.dfs_span(step.on))
 
     def header(self, steps: Sequence[Step]) -> Header:
         # A detector's arguments may hold a secret, and a journal is no place to take a command from.
@@ -116,16 +111,17 @@ class Request:
             deviations=tuple(self._deviations(steps)),
         )
 
-    def _make_bench(self, changes: dict[str, Any]) -> Bench:
+    def _make_bench(self) -> Bench:
         options, name = self.options, self.options.bench or DEFAULT_BENCH
+        changes: dict[str, Any] = {}
         if options.faults or options.detector is not None:
             device = load_bench(name).parts["device"]
             if device.driver != "simulated":
                 flag = "--fault" if options.faults else "--detector"
                 raise InputError(f"{flag}: needs the simulated device, and the bench {name} has {device.driver!r}")
-            changes = merged(changes, {"device": {"faults": [*getattr(device, "faults", ()), *options.faults]}})
+            changes["device"] = {"faults": [*getattr(device, "faults", ()), *options.faults]}
         if options.detector is not None:
-            changes = merged(changes, {"device": {"detector": options.detector or " "}})
+            changes["device"]["detector"] = options.detector or " "
         return Bench(load_bench(name, changes), self.rules)
 
     def _own_share(self) -> list[Step]:

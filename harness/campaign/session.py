@@ -53,8 +53,8 @@ class Session:
         bench.claim()
         folder = self._held.enter_context(held_folder(out, self.request.rules.id, resume))
         before = self._run_so_far(folder, header) if has_begun(folder) else None
-        self.results = {case.step.key: case for case in before.cases} if before else {}
-        self.results = self.results or {step.key: CaseResult(step) for step in header.steps}
+        cases = before.cases if before else map(CaseResult, header.steps)
+        self.results = {case.step.key: case for case in cases}
         self._listener(header)
         if before and not before.stopped and all(map(self.earlier_end, header.steps)):
             self._folder = folder

@@ -59,20 +59,15 @@ def command(folder: Path, pdf: bool, templates: Path | None) -> None:
 
 def _alterations(run: Run, evidence: EvidenceCheck) -> Iterator[str]:
     if lines := run.journal.altered_lines:
-        yield f"the journal was altered at line {_some(list(map(str, lines)))}"
+        yield f"the journal was altered at line {words.first_few(list(map(str, lines)), _MOST_NAMED)}"
     if evidence.altered:
-        yield f"evidence was altered since the run: {_some(evidence.altered)}"
+        yield f"evidence was altered since the run: {words.first_few(evidence.altered, _MOST_NAMED)}"
 
 
 def _warnings(run: Run, evidence: EvidenceCheck, templates: Path | None) -> Iterator[str]:
     if evidence.missing:
-        yield f"evidence is missing: {_some(evidence.missing)}"
+        yield f"evidence is missing: {words.first_few(evidence.missing, _MOST_NAMED)}"
     if evidence.added:
-        yield f"evidence/ holds files that the run did not write: {_some(evidence.added)}"
+        yield f"evidence/ holds files that the run did not write: {words.first_few(evidence.added, _MOST_NAMED)}"
     if (named := run.header.bench.report.get("templates")) and not (templates or lab_templates(run)):
         yield f"the lab's templates are not at {named}, so the shipped ones were used; --templates names their folder"
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from harness.record.results import EXIT_CODES
+from harness.report.words import counted
 from harness.rules.loader import load_rules
 from harness.rules.model import RuleSet
 from harness.scoring.counts import Count
@@ -15,7 +17,6 @@ from harness.scoring.score import Problem, Score, score
 from harness.scoring.series import Key
 
 FORMAT = 1
-_EXIT_CODES = {"pass": 0, "fail": 1, "error": 3}
 _MOST_PROBLEMS_SHOWN = 100
 _WORDS = {"pass": "PASS", "fail": "FAIL", "error": "NO VERDICT", "not-measured": "-", "not-applicable": "-"}
 
@@ -36,7 +37,7 @@ def command(file: Path, rules_name: str, signal: str | None, as_json: bool) -> N
     rules = load_rules(rules_name)
     result = score(file, rules, signal)
     click.echo(json.dumps(_as_json(rules, result)) if as_json else "\n".join(_lines(rules, result)))
-    raise click.exceptions.Exit(_EXIT_CODES[result.verdict])
+    raise click.exceptions.Exit(EXIT_CODES[result.verdict])
 
 
 def _as_json(rules: RuleSet, result: Score) -> dict[str, Any]:
@@ -77,7 +78,7 @@ def _as_json(rules: RuleSet, result: Score) -> dict[str, Any]:
 def _lines(rules: RuleSet, result: Score) -> Iterator[str]:
     yield from (textwrap.fill(label, 80, subsequent_indent="  ") for label in result.labels)
     if result.problems:
-        yield f"{len(result.problems)} problem{'s' * (len(result.problems) > 1)} with the waveforms:"
+        yield f"{counted(len(result.problems), 'problem')} with the waveforms:"
         several = len({problem.key for problem in result.problems} | {one.key for one in result.counts}) > 1
         yield from (_problem(rules, one, several) for one in result.problems[:_MOST_PROBLEMS_SHOWN])
         if len(result.problems) > _MOST_PROBLEMS_SHOWN:
@@ -118,7 +119,7 @@ def _name(rules: RuleSet, key: Key) -> str:
 
 def _figures(one: Count) -> str:
     if one.detections is None:
-        return f"{one.trials} waveform{'s' * (one.trials != 1)}"
+        return counted(one.trials, "waveform")
     share = f", {100 * one.detections / one.trials:.1f} %" if one.trials else ""
     others = "".join(f", {number} {word}" for number, word in ((one.void, "void"), (one.blank, "blank")) if number)
     return f"{one.detections} of {one.trials}{share}{others}"

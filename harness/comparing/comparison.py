@@ -8,6 +8,7 @@ from harness.comparing.exact import Tally, trials_needed
 from harness.comparing.figures import FigureChange, figure_changes
 from harness.record.entries import Step, Verdict
 from harness.record.results import CaseResult, Run
+from harness.report import words
 
 Outcome = Literal["no-regression", "regression", "no-verdict"]
 EXIT_CODES: dict[Outcome, int] = {"no-regression": 0, "regression": 1, "no-verdict": 3}
@@ -95,7 +96,7 @@ class Comparison:
         if self.new.stopped:
             doubts.append(f"NEW did not go through: {self.new.stopped}")
         elif lost := [one.step.key for one in self.verdicts if _is_lost(one)]:
-            doubts.append(f"NEW has no result for {_some(lost)}")
+            doubts.append(f"NEW has no result for {words.first_few(lost, _MOST_NAMED)}")
         timed = any(
             _was_checked(was) and _was_checked(now) and not is_counted(now) and now.step.case not in CONTROLS
             for was, now in self._pairs
@@ -108,7 +109,7 @@ class Comparison:
 
     def _warn(self, text: str, keys: list[str]) -> None:
         if keys:
-            self.warnings.append(f"{text} {_some(keys)}")
+            self.warnings.append(f"{text} {words.first_few(keys, _MOST_NAMED)}")
 
 
 def _verdict_change(old: CaseResult, new: CaseResult) -> VerdictChange:
@@ -132,8 +133,3 @@ def _signals(run: Run, step: Step) -> list[object]:
     """What the step's signals are, whatever they count for: two rule sets may use one name for different signals."""
     tables = [run.rules.signals.get(one) for one in sorted(step.signals or filter(None, [step.signal]))]
     return [table and table.model_dump(exclude={"required", "pass_rule"}) for table in tables]
-
-
-def _some(keys: list[str]) -> str:
-    more = f" and {len(keys) - _MOST_NAMED} more" if len(keys) > _MOST_NAMED else ""
-    return ", ".join(keys[:_MOST_NAMED]) + more

@@ -1,12 +1,12 @@
 """What an exploration shows in a terminal. Its progress goes to stderr, so that stdout holds only the result."""
 
-import os
 from collections.abc import Iterator, Sequence
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemainingColumn
 
 from harness.campaign.estimate import duration
+from harness.campaign.progress import live_bar
 from harness.campaign.request import Request
 from harness.explore.outputs import findings
 from harness.explore.study import Study
@@ -22,10 +22,8 @@ class Display:
     def __init__(self, request: Request, studies: Sequence[Study]) -> None:
         self._studies = {study.step.key: study for study in studies}
         self._console = Console(stderr=True, highlight=False, soft_wrap=True, markup=False, emoji=False)
-        asks_operator = any(part.driver == "manual" for part in request.bench.file.parts.values())
-        live = self._console.is_terminal and not os.environ.get("CI") and not asks_operator
         columns = (TextColumn("trials"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-        self._bar = Progress(*columns, console=self._console, transient=True) if live else None
+        self._bar = live_bar(self._console, request, *columns)
         self._task = self._bar.add_task("") if self._bar else None
 
     def show(self, entry: Entry) -> None:

@@ -76,9 +76,9 @@ class LevelStudy(Study):
         freqs = [*span, *(freq for freq, _ in self.bench.file.path.loss_db if span.holds(freq))]
         if typed is not None:
             lowest, highest = typed_range(typed, "--range", _LIMITS_DBM, "dBm")
-            self.require_level(burst, highest, freqs)
+            self.bench.require_level(burst, self.channel, highest, freqs)
             return lowest, highest
-        self.require_level(burst, self.level_dbm, freqs)
+        self.bench.require_level(burst, self.channel, self.level_dbm, freqs)
         gain_db = max(self.bench.gain_needed_db(replace(burst, freq_mhz=freq), self.channel) for freq in freqs)
         allowed_dbm = math.floor(round((self.bench.file.path.max_level_dbm - gain_db) * 10, 6)) / 10
         return round(self.level_dbm - _BELOW_DB, 2), min(round(self.level_dbm + _ABOVE_DB, 2), allowed_dbm)

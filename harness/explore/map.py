@@ -88,7 +88,7 @@ class MapStudy(Study):
         if "load" in axes and not (self.bench.traffic and self.bench.traffic.adjustable):
             raise InputError(f"{self.bench.file.source}: traffic: a map over load needs traffic that can be set")
         freqs = [span.centre_mhz + offset for offset in axes.get("offset", ())] or list(span)
-        self.require_level(self.playable_burst(), self.level_dbm, freqs)
+        self.bench.require_level(self.playable_burst(), self.channel, self.level_dbm, freqs)
         first = next(Sampler(self._sizes, min(self.most_trials, 100), seeded(self.seed, self.step.key)).batches())
         if not any((placed := place(self, self._values(point), 1)).burst for point, _ in first):
             raise InputError(f"--x and --y: no burst of this map can be sent: {placed.outside}")

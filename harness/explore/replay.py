@@ -103,7 +103,7 @@ class ReplayStudy(Study):
         self.most_trials, self._recorded = times, recorded
         self._outcomes: list[bool] = []
         self.bench.generator.tuning(trial.burst, self.channel)
-        self.require_level(trial.burst, trial.level_dbm, [trial.burst.freq_mhz])
+        self.bench.require_level(trial.burst, self.channel, trial.level_dbm, [trial.burst.freq_mhz])
 
         self._state = _state_of(recorded)
         case = {"cac": "cac-detection", "off-channel": "off-channel-cac"}.get(self._state["stage"])

@@ -68,11 +68,6 @@ class Study:
             self.bench.generator.tuning(burst := draws.burst(number), self.channel)
         return burst
 
-    def require_level(self, burst: Burst, level_dbm: float, freqs_mhz: Sequence[float]) -> None:
-        for freq_mhz in freqs_mhz:
-            self.bench.output_dbm(replace(burst, freq_mhz=freq_mhz), self.channel, level_dbm)
-            self.bench.loss_to_monitor(freq_mhz)
-
 
 def subjects(
     request: Request, typed_signals: Sequence[str], suits: Callable[[Signal], bool] = lambda signal: True

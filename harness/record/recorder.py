@@ -7,12 +7,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from harness.bench.roles import Clock, Trace
 from harness.record.entries import End, Entry, Envelope, Note, TraceRecord
 from harness.record.journal import Journal
-from harness.trials.timing import envelope
+from harness.trials.timing import bin_times_s, envelope
 
 _PLOT_POINTS = 600
 _MOST_NOTES_A_CASE = 200
@@ -88,8 +86,7 @@ class Recorder:
         """As a plain table, which the `trace` command reads."""
         self.evidence.mkdir(exist_ok=True)
         name = f"trace-{len(list(self.evidence.glob('trace-*'))) + 1:03d}-{purpose}.csv"
-        times = trace.start_s + np.arange(len(trace.levels_dbm)) * trace.bin_s
-        rows = map("{:.9f},{:.1f}\n".format, times.tolist(), trace.levels_dbm.tolist())
+        rows = map("{:.9f},{:.1f}\n".format, bin_times_s(trace).tolist(), trace.levels_dbm.tolist())
         (self.evidence / name).write_text("time_s,level_dbm\n" + "".join(rows), encoding="ascii", newline="\n")
         return name
 

@@ -22,7 +22,7 @@ def result_json(run: Run) -> str:
         "labels": run.labels,
         "rules": run.rules.id,
         "seed": run.header.seed,
-        "verdict": run.verdict if run.header.purpose == "conformance" else None,
+        "verdict": run.verdict,
         "simulated": run.header.bench.simulated,
         "complete": run.complete,
         "deviations": run.deviations,

@@ -26,7 +26,7 @@ def lab_rule(case: CaseResult, rules: RuleSet) -> PassRule | None:
     if step.case == "in-service" and step.signal in rules.signals:
         return rules.pass_rule(rules.signals[step.signal])
     if step.case == "cac-detection" and rules.cac_detection:
-        rule = rules.weather.cac_pass_rule if rules.weather and step.part else rules.cac_detection.pass_rule
+        rule = rules.cac_pass_rule(weather_series=bool(step.part))
         return rule.with_trials(max(rule.trials, len(step.signals)))
     return case.end.pass_rule if case.end else None
 

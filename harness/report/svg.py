@@ -22,7 +22,7 @@ from harness.report.words import visible
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-INK, MUTED, RULE, WASH = "#1c2530", "#566270", "#d5dae0", "#eef1f4"
+INK, MUTED, WASH = "#1c2530", "#566270", "#eef1f4"
 BLUE, PALE_BLUE, RED, AMBER = "#1f5a96", "#b9d0e8", "#b3261e", "#8a5a00"
 OUTCOME_STYLES: dict[str, dict[str, Any]] = {
     "detected": {"marker": "o", "color": BLUE, "markerfacecolor": "none", "markersize": 6.5, "linestyle": ""},

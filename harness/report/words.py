@@ -60,6 +60,11 @@ def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'' if count == 1 else 's'}"
 
 
+def first_few(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def signal_name(rules: RuleSet, signal: str) -> str:
     return rules.signals[signal].name if signal in rules.signals else signal
 

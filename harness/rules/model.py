@@ -87,6 +87,11 @@ class RuleSet(Model):
         """For in-service monitoring."""
         return signal.pass_rule or self.in_service.pass_rule
 
+    def cac_pass_rule(self, weather_series: bool) -> PassRule:
+        """For cac-detection: its usual series, or the stricter one that the weather radars' band adds."""
+        assert self.cac_detection
+        return self.weather.cac_pass_rule if weather_series and self.weather else self.cac_detection.pass_rule
+
     def dfs_span(self, channel: Channel) -> Span:
         """The part of the channel that needs DFS."""
         parts = [channel.span.within(Span(*band.mhz)) for band in self._bands_of(channel).values()]

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal
 
+from harness.record.entries import Verdict
 from harness.rules.model import RuleSet
 from harness.rules.passing import PassRule
 from harness.scoring.series import Key, Series
 from harness.scoring.waveforms import weather_for
 
-Verdict = Literal["pass", "fail", "error", "not-measured", "not-applicable"]
 _EVERY_BURST = PassRule(trials=1, needed=1)
 
 
@@ -99,8 +98,7 @@ def _share(one: Count, blank_is_detected: bool) -> Fraction:
 def _pass_rule(rules: RuleSet, series: Series) -> PassRule | None:
     key = series.key
     if key.case == "cac-detection":
-        assert rules.cac_detection
-        return rules.weather.cac_pass_rule if key.part and rules.weather else rules.cac_detection.pass_rule
+        return rules.cac_pass_rule(weather_series=bool(key.part))
     if key.case != "in-service":
         return _EVERY_BURST
     assert key.signal

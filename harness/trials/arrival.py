@@ -7,6 +7,7 @@ from harness.bench.wiring import Bench
 from harness.errors import BenchFault
 from harness.rules.burst import Burst
 from harness.rules.channels import Channel
+from harness.trials.timing import bin_times_s
 from harness.waveform.synthesis import synthesize
 
 _PROBE_S = 0.02  # one pulse, so no radar; and longer than any frame, so that it shows between them
@@ -21,7 +22,7 @@ def confirm_arrival(bench: Bench, channel: Channel, freq_mhz: float, level_dbm: 
     expected_dbm = output_dbm - gain_db + bench.loss_to_device(freq_mhz) - bench.loss_to_monitor(freq_mhz)
 
     trace = play_to_monitor(bench, probe, channel, output_dbm, Sweep(freq_mhz, 0.01, triggered=True, before_s=0.03))
-    times = trace.start_s + trace.bin_s * np.arange(len(trace.levels_dbm))
+    times = bin_times_s(trace)
     during = trace.levels_dbm[(times > -0.9 * _PROBE_S) & (times < -0.1 * _PROBE_S)]
     if not len(during):
         raise BenchFault("monitor", "its sweep does not reach back to before the generator's marker")

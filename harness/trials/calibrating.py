@@ -16,7 +16,7 @@ from harness.rules.channels import Channel
 from harness.rules.draw import Draws
 from harness.rules.model import RuleSet
 from harness.trials.arrival import play_to_monitor
-from harness.trials.timing import BURST_GUARD_S
+from harness.trials.timing import BURST_GUARD_S, bin_times_s
 
 FILTER_MHZ = 3.0
 MOST_FILTER_LOSS_DB = 0.2
@@ -123,5 +123,5 @@ def _level_over_noise(bench: Bench, probe: Probe) -> float:
 
 
 def _peak_at_marker(trace: Trace) -> float:
-    times = trace.start_s + trace.bin_s * np.arange(len(trace.levels_dbm))
+    times = bin_times_s(trace)
     return float(trace.levels_dbm[np.abs(times) <= BURST_GUARD_S + trace.bin_s].max(initial=-math.inf))

@@ -46,6 +46,10 @@ class Envelope(NamedTuple):
     highs: list[float]
 
 
+def bin_times_s(trace: Trace) -> NDArray[np.float64]:
+    return trace.start_s + trace.bin_s * np.arange(len(trace.levels_dbm), dtype=np.float64)
+
+
 def require_clear_threshold(trace: Trace, threshold_dbm: float) -> None:
     if len(trace.levels_dbm) == 0 or np.isnan(trace.levels_dbm).any():
         raise UnfitTrace("the trace has bins with no level")
