@@ -15,6 +15,7 @@ from harness.cli.main import main
 from harness.record.tables import result_json, trials_csv
 
 COMMAND = (sys.executable, "-m", "harness")
+NO_MONITOR = '[monitor]\ndriver = "none"'
 
 
 class Ran:

@@ -2,24 +2,19 @@
 
 import os
 import signal
-import socket
 import subprocess
 import time
 
 import pytest
 
 from tests import needs
+from tests.device.stand_in import free_port, is_listening
 from tests.running import Ran, invoke, run, start
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("labgrid")]
 SMALL = ["--signal", "13p", "--trials", "3", "--channel", "52", "--case", "in-service", "--case", "shutdown"]
 SMALL += ["--case", "cac-time", "--case", "false-alarms"]
 LONG = ["--case", "in-service", "--trials", "100000"]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def client(*arguments):
@@ -31,11 +26,6 @@ def until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(1)
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +40,7 @@ def benches(tmp_path_factory):
         command = [needs.program("labgrid-coordinator"), "-l", f"127.0.0.1:{port}"]
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as coordinator:
             try:
-                until(lambda: listens(port))
+                until(lambda: is_listening(port))
                 for name, dut in (("bay-1", "ap"), ("bay-2", "ap"), ("bay-3", "other")):
                     client("-p", name, "create")
                     client("-p", name, "set-tags", f"dut={dut}")

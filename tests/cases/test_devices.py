@@ -4,9 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.running import run
-
-NO_MONITOR = '[monitor]\ndriver = "none"'
+from tests.running import NO_MONITOR, run
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,7 @@ from itertools import chain, repeat
 import pytest
 
 from harness.simulation.detector import PatternDetector
-from tests.running import run
-
-NO_MONITOR = '[monitor]\ndriver = "none"'
+from tests.running import NO_MONITOR, run
 
 
 @pytest.fixture

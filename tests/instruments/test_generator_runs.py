@@ -3,10 +3,9 @@
 import pytest
 
 from tests.instruments.generator_bench import DRIVERS
-from tests.running import run
+from tests.running import NO_MONITOR, run
 
 FCC = "--rules fcc-905462 --channel 52 --seed 1 --case in-service"
-NO_MONITOR = '[monitor]\ndriver = "none"'
 
 
 def bench(driver, *lines):

@@ -15,7 +15,7 @@ from harness.instruments.iperf3 import Iperf3Traffic
 from harness.instruments.traffic import CommandTraffic
 from tests import needs
 from tests.device.stand_in import StandIn, Terminal, free_port, is_running, openssh, until
-from tests.instruments.benches import command, rows_of, write_bench
+from tests.running import NO_MONITOR, run
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks for processes in /proc")
 FAMILY = ["sh", "-c", 'cd "$0"; sleep 600 & echo "$$ $!" >pids.new; echo "$@" >words; mv pids.new pids; wait']
@@ -233,15 +233,12 @@ for line in sys.stdin:
 @pytest.mark.parametrize("answer", ["missed", "detected"])
 def test_traffic_that_dies_voids_the_trial(tmp_path, answer):
     (tmp_path / "detector.py").write_text(DETECTOR, encoding="utf-8")
-    bench = write_bench(
-        tmp_path,
-        monitor={"driver": "none"},
-        traffic={"driver": "command", "command": [*FAMILY, str(tmp_path)], "load_percent": 30},
-        device={"detector": f"{sys.executable} {tmp_path / 'detector.py'} {tmp_path / 'pids'} {answer}"},
-    )
-    out = tmp_path / "run"
-    command("run", "--bench", bench, "--case", "in-service", "--signal", "1p", "--trials", 3, "--out", out)
-    assert [row["outcome"] for row in rows_of(out)] == ["detected", "void", "detected", "detected"]
-    assert "sh on the host is not running" in (out / "journal.jsonl").read_text(encoding="utf-8")
-    assert json.loads((out / "result.json").read_bytes())["verdict"] == "pass"
+    detector = f"{sys.executable} {tmp_path / 'detector.py'} {tmp_path / 'pids'} {answer}"
+    traffic = f'[traffic]\ndriver = "command"\ncommand = {json.dumps([*FAMILY, str(tmp_path)])}\nload_percent = 30'
+    bench = f"{NO_MONITOR}\n{traffic}\n[device]\ndetector = {json.dumps(detector)}"
+    ran = run(tmp_path, "--case in-service --signal 1p --trials 3", bench)
+
+    assert [row["outcome"] for row in ran.rows] == ["detected", "void", "detected", "detected"]
+    assert "sh on the host is not running" in (ran.folder / "journal.jsonl").read_text(encoding="utf-8")
+    assert ran.result["verdict"] == "pass"
     assert not any(map(is_running, pids(tmp_path)))

@@ -1,4 +1,4 @@
-"""Both sides of every boundary of every pass rule. The means are in tests/scoring/test_verdicts.py."""
+"""Both sides of every boundary of every pass rule. The means are in tests/cases/test_limits.py."""
 
 from itertools import product
 
